@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    """The folder of real third-party data."""
+    folder = os.environ.get("XPOFD_DATA_DIR")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("XPOFD_DATA_DIR does not name the folder of real data")
+    return Path(folder).resolve()

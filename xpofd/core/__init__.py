@@ -1,0 +1,1 @@
+"""Numerical kernels. They know numpy and numba, and nothing of labels."""
