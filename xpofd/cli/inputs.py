@@ -1,0 +1,90 @@
+"""The input files and reader options that every command takes."""
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+from xpofd.io.options import CHOICES, SIZE_LIMIT_GB
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_PASSED_ON = (
+    "station_table",
+    "layout",
+    "value_name",
+    "sheet",
+    "units",
+    "dayfirst",
+    "date_format",
+    "decimal",
+    "encoding",
+    "quality",
+    "missing_values",
+    "size_limit_gb",
+)
+
+
+def add_input_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", nargs="+", help="files, folders or quoted globs to read")
+    add = parser.add_argument_group(
+        "reading", "needed only where a message asks for one"
+    ).add_argument
+    add("--station-table", metavar="FILE", help="names and coordinates of the stations")
+    add(
+        "--column",
+        action="append",
+        type=_role_and_header,
+        metavar="ROLE=HEADER",
+        help="a column that is not recognised, such as time=Fecha or tmax=Hi; can be repeated",
+    )
+    add("--layout", choices=CHOICES["layout"], help="wide: each column of numbers is a station")
+    add("--value-name", metavar="NAME", help="the variable in a wide table")
+    add("--sheet", metavar="NAME", help="the one sheet of a workbook to read")
+    add(
+        "--units", choices=CHOICES["units"], help="°C and mm, °F and inches, or tenths of °C and mm"
+    )
+    add("--dayfirst", action="store_const", const=True, help="01/02/2020 is in February")
+    add(
+        "--monthfirst",
+        action="store_const",
+        const=False,
+        dest="dayfirst",
+        help="01/02/2020 is in January",
+    )
+    add("--date-format", metavar="FORM", help="the form of the dates, such as %%d/%%m/%%y")
+    add("--decimal", choices=CHOICES["decimal"], metavar="MARK", help="the decimal mark: . or ,")
+    add("--encoding", metavar="NAME", help="the encoding of the text, such as cp1250")
+    add(
+        "--quality",
+        choices=CHOICES["quality"],
+        default="standard",
+        help="all: keep values that failed the provider's checks; strict: drop doubtful rain too",
+    )
+    add(
+        "--missing-values",
+        nargs="+",
+        type=float,
+        metavar="X",
+        help="numbers that stand for a gap, such as -9999",
+    )
+    add(
+        "--size-limit-gb",
+        type=float,
+        default=SIZE_LIMIT_GB,
+        metavar="GB",
+        help="the largest result to hold in memory (default: %(default)g)",
+    )
+
+
+def _role_and_header(text: str) -> tuple[str, str]:
+    role, equals, header = text.partition("=")
+    if not (role and equals):
+        raise argparse.ArgumentTypeError(f"write {text!r} as ROLE=HEADER, such as time=Fecha")
+    return role, header
+
+
+def read_input(args: argparse.Namespace, *, chunks: Any = None) -> "xr.Dataset":
+    from xpofd.io.read import read
+
+    options = {name: getattr(args, name) for name in _PASSED_ON}
+    return read(args.input, columns=dict(args.column or ()), chunks=chunks, **options)

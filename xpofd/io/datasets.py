@@ -1,0 +1,180 @@
+"""Open netCDF and Zarr, and give station data the names that the other formats have."""
+
+import warnings
+from collections.abc import Hashable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xpofd.calendar import find_time_dim
+from xpofd.errors import PofdError
+from xpofd.flags import FORMAT
+from xpofd.io.files import is_zarr
+from xpofd.io.options import Options
+from xpofd.io.ragged import densify
+
+_SHORT_NAMES = {
+    "lat": ("latitude",),
+    "lon": ("longitude",),
+    "alt": ("altitude", "surface_altitude", "elevation"),
+}
+
+
+def open_dataset(
+    path: Path, options: Options, chunks: Any, data: bytes | None = None
+) -> xr.Dataset:
+    """The file, not yet loaded. `data` is its content, if that had to be decompressed."""
+    try:
+        with warnings.catch_warnings():
+            # Two fill values, and dates beyond numpy's range, are both decoded as they should be.
+            warnings.simplefilter("ignore", xr.SerializationWarning)
+            warnings.filterwarnings("ignore", "(?s).*(consolidated metadata|separate the stored)")
+            ds = _open(path, chunks, data)
+            dense = densify(ds, str(path), options)
+            if chunks is not None and dense is not ds:
+                dense = dense.chunk(chunks if chunks in ("auto", -1) else "auto")
+            return _as_stations(dense)
+    except PofdError:
+        raise
+    except Exception as error:  # the netCDF, HDF5 and Zarr libraries raise many kinds
+        raise unreadable(str(path), error) from error
+
+
+def unreadable(file: str, error: Exception) -> PofdError:
+    cause = " ".join(str(error).split())[:300]
+    return PofdError(f"{file} is damaged or not CF ({cause}); download or write it again")
+
+
+def _open(path: Path, chunks: Any, data: bytes | None) -> xr.Dataset:
+    if data is not None:
+        import netCDF4
+
+        store = xr.backends.NetCDF4DataStore(netCDF4.Dataset(path.name, memory=data))
+        with xr.open_dataset(store, decode_timedelta=False) as packed:
+            return packed.load() if chunks is None else packed.load().chunk(chunks)
+    engine = "zarr" if is_zarr(path) else "netcdf4"
+    ds = xr.open_dataset(path, engine=engine, chunks=chunks, decode_timedelta=False)
+    if engine == "netcdf4":
+        _refuse_cut_classic_file(path, ds)
+    return ds
+
+
+def _refuse_cut_classic_file(path: Path, ds: xr.Dataset) -> None:
+    """The netCDF library reads what is missing from a netCDF-3 file as zeros."""
+    with path.open("rb") as file:
+        is_classic = file.read(3) == b"CDF"
+    stored = (
+        v.size * np.dtype(v.encoding.get("dtype", "i1")).itemsize for v in ds.variables.values()
+    )
+    if is_classic and path.stat().st_size < sum(stored):
+        ds.close()
+        raise PofdError(f"{path} is cut short; download or write it again")
+
+
+def time_dim(ds: xr.Dataset) -> str | None:
+    try:
+        return find_time_dim(ds)
+    except PofdError:
+        return None
+
+
+def _as_stations(ds: xr.Dataset) -> xr.Dataset:
+    """Station data on (station, time) with lat, lon and alt; other data as it is."""
+    time = time_dim(ds)
+    if time is None or any(FORMAT in variable.attrs for variable in ds.variables.values()):
+        return ds
+    ids = next(
+        (n for n, v in ds.variables.items() if v.attrs.get("cf_role") == "timeseries_id"), None
+    )
+    named = _rename(ds, _coordinate_names(ds))
+    located = {"lat", "lon"} <= named.variables.keys() and named["lat"].dims == named["lon"].dims
+    dims = ds[ids].dims if ids else named["lat"].dims if located else None
+    if dims is None or len(dims) > 1 or time in dims:
+        return ds
+    series = [n for n, v in ds.data_vars.items() if time in v.dims and set(v.dims) == {time, *dims}]
+    if not series or not (dims or ids):
+        return ds
+    if dims:
+        named = _rename(named, {dims[0]: "station", time: "time"})
+    elif "station" not in ds.dims:
+        named = _rename(_one_station(named, series, ids), {time: "time"})
+    if not {"station", "time"} <= set(named.dims):
+        return ds
+    if "station" not in named.variables and ids in named.variables:
+        named = _index_by(named, ids)
+    named = named.set_coords([n for n in _SHORT_NAMES if n in named and named[n].ndim <= 1])
+    named.set_close(ds.close)
+    return named.assign({name: named[name].transpose("station", "time") for name in series})
+
+
+def _coordinate_names(ds: xr.Dataset) -> dict[Hashable, Hashable]:
+    return {
+        name: short
+        for short, spellings in _SHORT_NAMES.items()
+        for name, variable in reversed(list(ds.variables.items()))
+        if name not in ds.dims
+        and variable.ndim <= 1
+        and {str(name).lower(), str(variable.attrs.get("standard_name"))} & {short, *spellings}
+    }
+
+
+def _rename(ds: xr.Dataset, names: dict[Hashable, Hashable]) -> xr.Dataset:
+    """Rename where the new name is free, also in the lists of coordinates."""
+    free = {
+        new: old for old, new in names.items() if new not in ds.variables and new not in ds.dims
+    }
+    names = {old: new for new, old in free.items()}
+    ds = ds.rename(names)
+    for variable in ds.variables.values():
+        if listed := variable.encoding.get("coordinates"):
+            renamed = " ".join(str(names.get(name, name)) for name in listed.split())
+            variable.encoding = variable.encoding | {"coordinates": renamed}
+    return ds
+
+
+def _one_station(ds: xr.Dataset, series: list[Hashable], ids: Hashable) -> xr.Dataset:
+    """A file of a single station, whose id and coordinates are scalars."""
+    scalars = [
+        n for n, v in ds.variables.items() if not v.ndim and (n in ds.coords or n in _SHORT_NAMES)
+    ]
+    names = list(dict.fromkeys([*series, *scalars, ids]))
+    expanded = {name: ds[name].variable.set_dims(["station", *ds[name].dims]) for name in names}
+    coords = [name for name in names if name not in series]
+    return ds.drop_vars(names).assign(expanded).set_coords(coords)
+
+
+def _index_by(ds: xr.Dataset, ids: Hashable) -> xr.Dataset:
+    labels = ds[ids].to_numpy()
+    if labels.dtype.kind == "S":
+        labels = np.char.decode(labels, errors="replace")
+    if len(set(labels.tolist())) < len(labels):
+        return ds
+    for variable in ds.variables.values():
+        variable.encoding = {k: v for k, v in variable.encoding.items() if k != "coordinates"}
+    return ds.drop_vars([ids]).assign_coords(station=("station", labels, ds[ids].attrs))
+
+
+def mask(ds: xr.Dataset, missing_values: Sequence[float]) -> xr.Dataset:
+    """`ds` with each of `missing_values` as a gap."""
+    masked = {}
+    for name, array in ds.data_vars.items():
+        if (
+            missing_values
+            and array.dtype.kind in "if"
+            and array.ndim
+            and "flag_meanings" not in array.attrs
+        ):
+            is_marker = xr.zeros_like(array.variable, bool)
+            for marker in missing_values:
+                # Close, since -999.9 has other last bits as float32 or after unpacking.
+                is_marker = is_marker | (abs(array.variable - marker) <= 1e-6 * abs(marker))
+            masked[name] = array.variable.where(~is_marker)
+            masked[name].attrs = array.attrs
+            if (
+                np.dtype(array.encoding.get("dtype", "f4")).kind == "f"
+                or "_FillValue" in array.encoding
+            ):
+                masked[name].encoding = array.encoding
+    return ds.assign(masked)

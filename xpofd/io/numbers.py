@@ -1,0 +1,119 @@
+"""Numbers as people and programs spell them."""
+
+import re
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from xpofd.arrays import Floats
+from xpofd.io.options import Options
+from xpofd.io.table import Column, Table
+
+MISSING_WORDS = frozenset(
+    {"", ".", "-", "--", "---", "–", "—", "?", "*", "**", "***", "na", "n/a", "n.a.", "nan"}
+    | {
+        "null",
+        "none",
+        "nil",
+        "missing",
+        "m",
+        "nd",
+        "n/d",
+        "s/d",
+        "#n/a",
+        "#n/d",
+        "#nv",
+        "<na>",
+        "\\n",
+    }
+)
+TRACE_WORDS = frozenset({"ip", "t", "tr", "trace", "traza"})
+ACCUMULATED = "acum"
+
+_PLAIN = re.compile(r"[-+]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?|[iI]nf)", re.ASCII)
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?", re.ASCII)
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
+_SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+
+
+def is_missing(text: str) -> bool:
+    return text.lower() in MISSING_WORDS
+
+
+def is_number(text: str) -> bool:
+    text = text.translate(_SIGNS)
+    return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text))
+
+
+def holds_numbers(column: Column) -> bool:
+    """Whether a column is meant as numbers, though a few cells may be mistyped."""
+    words = MISSING_WORDS | TRACE_WORDS | {ACCUMULATED}
+    texts = [text for text in column.texts[:2000] if text.lower() not in words]
+    return 2 * sum(map(is_number, texts)) >= len(texts)
+
+
+class Numbers:
+    """Reads the numeric columns of one table, which share a decimal mark."""
+
+    def __init__(self, table: Table, options: Options) -> None:
+        self._table = table
+        self._options = options
+
+    def read(self, column: Column, *, rain: bool = False) -> Floats:
+        """One value a row; NaN where it is missing. With `rain`, a trace is 0."""
+        values = np.array([self._value(text, column, rain) for text in column.texts], float)
+        values[np.isin(values, self._options.missing_values)] = np.nan
+        return column.spread(values)
+
+    def _value(self, original: str, column: Column, rain: bool) -> float:
+        text = original if original.isascii() else original.translate(_SIGNS)
+        if either := _EITHER.fullmatch(text):
+            is_decimal = either[1] == self._decimal_mark(original, column)
+            return float(text.replace(either[1], "." if is_decimal else ""))
+        if _PLAIN.fullmatch(text):
+            return float(text.replace(",", "."))
+        if grouped := _GROUPED.fullmatch(text):
+            return float(text.replace(grouped[1], "").replace(",", "."))
+        word = original.lower()
+        if word in MISSING_WORDS or (rain and word == ACCUMULATED):
+            return np.nan
+        if rain and word in TRACE_WORDS:
+            return 0.0
+        raise column.error(original, "is not a number; correct it, or empty the cell")
+
+    def _decimal_mark(self, text: str, column: Column) -> str:
+        """The mark that settles whether 1,234 is near one or above a thousand."""
+        if self._options.decimal:
+            return self._options.decimal
+        marks = self._marks_in_table
+        if len(marks) > 1:
+            marks = self._marks_by_column.get(id(column.texts), marks)
+        if len(marks) == 1:
+            return next(iter(marks))
+        if not marks and "." in text and self._table.separator != ";":
+            return "."
+        raise column.error(
+            text, "may have a decimal or a thousands mark; pass decimal=',' or '.' (--decimal)"
+        )
+
+    @cached_property
+    def _marks_by_column(self) -> dict[int, set[str]]:
+        return {id(column.texts): _decimal_marks(column.texts) for column in self._table.columns}
+
+    @cached_property
+    def _marks_in_table(self) -> set[str]:
+        return set().union(*self._marks_by_column.values())
+
+
+def _decimal_marks(texts: Iterable[str]) -> set[str]:
+    """The decimal marks of the numbers that can be read in only one way."""
+    marks = set()
+    for text in texts:
+        if _EITHER.fullmatch(text):
+            continue
+        if grouped := _GROUPED.fullmatch(text):
+            marks |= {".", ","} - {grouped[1]} if grouped[1] in ".," else set(text) & {".", ","}
+        elif _PLAIN.fullmatch(text):
+            marks |= set(text) & {".", ","}
+    return marks

@@ -1,0 +1,226 @@
+"""Read the files that users of station data have."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+
+from xpofd.errors import PofdError
+from xpofd.io import files
+from xpofd.io.assemble import assemble, station_ids, with_details
+from xpofd.io.combine import combine
+from xpofd.io.datasets import mask, open_dataset, time_dim, unreadable
+from xpofd.io.formats import Content, parse
+from xpofd.io.options import SIZE_LIMIT_GB, Options
+from xpofd.io.records import Details, Records, StationTable
+from xpofd.io.stations import look_up
+from xpofd.io.time_axis import with_skipped_dates
+from xpofd.io.vocabulary import COORDINATE_ATTRS
+
+_READ_LAZILY = "pass chunks='auto' to read netCDF or Zarr lazily"
+
+
+def read(
+    source: files.Source,
+    *,
+    station_table: files.Source | None = None,
+    columns: Mapping[str, str] | None = None,
+    layout: Literal["long", "wide"] | None = None,
+    value_name: str | None = None,
+    sheet: str | None = None,
+    units: Literal["metric", "us", "tenths"] | None = None,
+    dayfirst: bool | None = None,
+    date_format: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    quality: Literal["standard", "strict", "all"] = "standard",
+    missing_values: Sequence[float] | None = None,
+    size_limit_gb: float = SIZE_LIMIT_GB,
+    chunks: Any = None,
+) -> xr.Dataset:
+    """Read station files into a CF Dataset on (station, time), with skipped dates as gaps.
+
+    Formats are recognised by content, compressed or not: AEMET, GHCN-Daily, NOAA Climate Data
+    Online, ECA&D, HMD/JMD, netCDF, Zarr, and any table in CSV, xlsx or JSON. Data that is not
+    from stations keeps its own dimensions.
+
+    Parameters
+    ----------
+    source
+        A path, a folder, a glob, or a list of those.
+    station_table
+        A table of names and coordinates. A provider's own is found beside the data.
+    columns
+        The header of each column that is not recognised: ``{"time": "Fecha"}``. A key that is
+        not a role (station, time, year, month, day, dayofyear, hour, name, lat, lon, alt,
+        variable, value, age) names a variable.
+    layout
+        Whether the columns of numbers are variables ("long") or stations ("wide").
+    value_name
+        The variable in a wide table.
+    sheet
+        The one sheet of a workbook to read.
+    units
+        What temperature and rain are given in: °C and mm ("metric"), °F and inches ("us"), or
+        tenths of °C and mm ("tenths"). They come back in °C and mm.
+    dayfirst
+        Whether 01/02/2020 is in February.
+    date_format
+        The form of the dates, as for `datetime.strptime`.
+    decimal
+        The decimal mark, where 1,234 could mean two things.
+    encoding
+        The encoding of text that is neither Unicode nor Western European.
+    quality
+        "standard" makes gaps of values that failed the provider's checks, and "all" keeps them.
+        "strict" also drops rain that was presumed zero or that closes an accumulation.
+    missing_values
+        Numbers that stand for a gap, such as -9999.
+    size_limit_gb
+        The largest result, and the largest unpacked file, to hold in memory.
+    chunks
+        None loads the data. Anything else is passed to xarray for netCDF and Zarr, which then
+        stay lazy and have no size limit.
+
+    Raises
+    ------
+    PofdError
+        If a file is broken or ambiguous. The message names the file, the line and the fix.
+    """
+    markers = () if missing_values is None else tuple(np.ravel(missing_values).tolist())
+    options = Options(
+        columns=dict(columns or {}),
+        layout=layout,
+        value_name=value_name,
+        sheet=sheet,
+        units=units,
+        dayfirst=dayfirst,
+        date_format=date_format,
+        decimal=decimal,
+        encoding=encoding,
+        quality=quality,
+        missing_values=markers,
+        size_limit_gb=size_limit_gb,
+    )
+    paths = files.expand(source)
+    named = [] if station_table is None else files.expand(station_table)
+    skipped = {path.resolve() for path in named}
+    data_paths = [path for path in paths if path.resolve() not in skipped] or paths
+    contents = [item for path in data_paths for item in _contents(path, options, chunks)]
+    tables = [table for path in named for table in _station_tables(path, options)]
+    try:
+        ds = _join(contents, tables, options, chunks, paths[0])
+        return ds if chunks is not None else _load(ds, paths[0])
+    finally:
+        for _, content in contents:
+            if chunks is None and isinstance(content, xr.Dataset):
+                content.close()
+
+
+def _contents(path: Path, options: Options, chunks: Any) -> Iterator[tuple[Path, Content]]:
+    if files.is_zarr(path) or files.is_netcdf(files.head(path)):
+        yield path, mask(open_dataset(path, options, chunks), options.missing_values)
+        return
+    for file in files.unpack(path, options):
+        if files.is_netcdf(file.data):
+            ds = open_dataset(file.path, options, chunks, file.data)
+            yield file.path, mask(ds, options.missing_values)
+        else:
+            yield from ((file.path, content) for content in parse(file, options))
+
+
+def _station_tables(path: Path, options: Options) -> list[StationTable]:
+    plain = Options(columns=options.columns, decimal=options.decimal, encoding=options.encoding)
+    parsed = (parse(file, plain, stations_only=True) for file in files.unpack(path, options))
+    return [table for contents in parsed for table in contents if isinstance(table, StationTable)]
+
+
+def _join(
+    contents: list[tuple[Path, Content]],
+    named_tables: list[StationTable],
+    options: Options,
+    chunks: Any,
+    first: Path,
+) -> xr.Dataset:
+    records = [content for _, content in contents if isinstance(content, Records)]
+    tables = [content for _, content in contents if isinstance(content, StationTable)]
+    datasets: dict[str, xr.Dataset] = {}
+    for path, content in contents:
+        if isinstance(content, xr.Dataset):
+            datasets[f"{path} ({len(datasets)})" if str(path) in datasets else str(path)] = content
+    if datasets and chunks is None:
+        options.check_size(sum(ds.nbytes for ds in datasets.values()), str(first), _READ_LAZILY)
+    only_records = not datasets
+    if records:
+        ds = with_details(assemble(records, options), (record.details for record in records))
+        datasets[str(records[0].path)] = ds
+    if not datasets:
+        return _stations_alone(tables, first)
+    ds = combine(datasets)
+    if not only_records:
+        ds = _with_skipped_dates(ds, options, str(first), lazy=chunks is not None)
+    if not tables and not named_tables:
+        tables = _tables_beside(records, options)
+    return _with_stations(ds, tables, named_tables)
+
+
+def _with_skipped_dates(ds: xr.Dataset, options: Options, file: str, lazy: bool) -> xr.Dataset:
+    time = time_dim(ds)
+    if time is None or not ds.sizes[time]:
+        return ds
+    dates = ds.indexes[time].dropna()
+    what, fix = f"{file}, from {dates.min()} to {dates.max()},", "correct a mistyped date"
+    if lazy:
+        # The data stays on disk, so only an absurd axis is refused.
+        generous = Options(size_limit_gb=max(options.size_limit_gb, SIZE_LIMIT_GB))
+        return with_skipped_dates(ds, time, 0, generous, what, fix)
+    bytes_a_step = sum(v.nbytes for v in ds.variables.values() if time in v.dims) / ds.sizes[time]
+    return with_skipped_dates(_load(ds, file), time, bytes_a_step, options, what, fix)
+
+
+def _load(ds: xr.Dataset, file: str | Path) -> xr.Dataset:
+    try:
+        return ds.load()
+    except (OSError, RuntimeError, ValueError, TypeError, OverflowError) as error:
+        raise unreadable(str(file), error) from error
+
+
+def _tables_beside(records: list[Records], options: Options) -> list[StationTable]:
+    """Each provider's station table, from the data's folder or else the one above."""
+    places = {(r.path.absolute().parent, r.provider) for r in records if r.provider}
+    paths = set()
+    for folder, provider in places:
+        for near in (folder, folder.parent):
+            found = {path for name in provider.station_tables for path in near.glob(name)}
+            if found:
+                paths |= found
+                break
+    return [table for path in sorted(paths) for table in _station_tables(path, options)]
+
+
+def _with_stations(
+    ds: xr.Dataset, tables: list[StationTable], named: list[StationTable]
+) -> xr.Dataset:
+    if not tables and not named:
+        return ds
+    if "station" not in ds.dims:
+        raise PofdError(f"the data has no stations for {(named + tables)[0].file}; leave it out")
+    ids = station_ids(ds)
+    asked = [look_up(table, ids) for table in named]
+    if named and not any(asked):
+        raise PofdError(
+            f"{named[0].file} lists none of the data's stations, such as {ids[0]!r}; "
+            "name its column of ids, as in --column station=Code"
+        )
+    return with_details(ds, [*(look_up(table, ids) for table in tables), *asked])
+
+
+def _stations_alone(tables: list[StationTable], first: Path) -> xr.Dataset:
+    details: list[Details] = [table.details for table in tables]
+    ids = sorted({station for listed in details for station in listed})
+    if not ids:
+        raise PofdError(f"{first} holds no measurements; name the data files")
+    ds = xr.Dataset(coords={"station": ("station", ids, COORDINATE_ATTRS["station"])})
+    return with_details(ds, details)

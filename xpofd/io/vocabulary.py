@@ -1,0 +1,167 @@
+"""What column headers mean, and the CF attributes of what they hold."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+
+def _by_word(words: dict[str, str]) -> dict[str, str]:
+    return {word: meaning for meaning, listed in words.items() for word in listed.split()}
+
+
+# Within a role, an earlier word wins when a table has several.
+ROLE_WORDS = {
+    "station": "stationid staid indicativo stationcode stationnumber stationno climateid siteid "
+    "sitecode stationsid numposte idema station stn stnid estacion estacao stazione site "
+    "codigo code wmoid wmo id location locationid gauge",
+    "time": "date fecha datum data datetime timestamp dates obsdate observationdate localdate "
+    "messdatum yyyymmdd aaaammjj fechahora validtime time",
+    "year": "year ano anio anyo yr yyyy annee jahr anno",
+    "month": "month mes mo mon mois monat mese",
+    "day": "day dia dy jour tag giorno",
+    "dayofyear": "dayofyear doy yday julianday",
+    "hour": "hour hora heure stunde uhrzeit",
+    "name": "stationname staname name nombre sitename nom nome nomusuel stationsname city",
+    "lat": "lat latitude latitud breite geobreite",
+    "lon": "lon longitude longitud long lng geolaenge",
+    "alt": "alt altitude altitud elevation elev hght alti stationshoehe",
+    "variable": "variable element parameter datatype var",
+    "value": "value datavalue valor valeur wert",
+    "age": "age edad",
+}
+ROLES = _by_word(ROLE_WORDS)
+
+_QUANTITIES = _by_word(
+    {
+        "tmax": "tmax tx tasmax maxtemp tempmax maxtemperature temperaturemax maximumtemperature "
+        "temperaturamaxima tmaxima temperature2mmax",
+        "tmin": "tmin tn tasmin mintemp tempmin mintemperature temperaturemin minimumtemperature "
+        "temperaturaminima tminima temperature2mmin",
+        "tmean": "tmean tavg tmed tg meantemp tempmean avgtemp meantemperature temperaturamedia "
+        "tmedia temperature2mmean",
+        "prcp": "prcp prec precip precipitation precipitacion pr rr ppt rain rainfall lluvia "
+        "totalprecip precipitationsum niederschlag pluie",
+    }
+)
+_OTHER_MEASUREMENTS = re.compile(
+    r"temp(erat\w*)?|t2m|tas|wind(speed|dir\w*|gust)?|viento|humid\w*|humedad|rh|pressure|presion|"
+    r"slp|snow(fall|depth)?|sunshine|radiation|flow|discharge|level|dewpoint|evap\w*|value"
+)
+_UNITS = _by_word(
+    {
+        "degC": "c degc celsius oc degreesc degreec degreecelsius degreescelsius",
+        "degF": "f degf fahrenheit of degreesf",
+        "K": "k kelvin",
+        "mm": "mm millimeters millimetres",
+        "inch": "in inch inches",
+        "m": "m metres meters",
+        "ft": "ft feet",
+        "hPa": "hpa",
+    }
+)
+_TEMPERATURE_STATISTICS = {"tmax": "maximum", "tmin": "minimum", "tmean": "mean"}
+
+_MONTHS = (
+    "january enero janvier januar janeiro gennaio",
+    "february febrero fevrier februar fevereiro febbraio",
+    "march marzo mars marz marco mrz",
+    "april abril avril aprile",
+    "may mayo mai maio maggio",
+    "june junio juin juni junho giugno",
+    "july julio juillet juli julho luglio",
+    "august agosto aout",
+    "september septiembre septembre setembro settembre",
+    "october octubre octobre oktober outubro ottobre",
+    "november noviembre novembre novembro",
+    "december diciembre decembre dezember dezembro dicembre",
+)
+MONTHS = {
+    spelling: number
+    for number, names in enumerate(_MONTHS, 1)
+    for name in names.split()
+    for spelling in (name, name[:3], name[:4])
+    if spelling != "jui"
+}
+
+COORDINATE_ATTRS = {
+    "station": {"cf_role": "timeseries_id", "long_name": "station identifier"},
+    "name": {"long_name": "station name"},
+    "lat": {"standard_name": "latitude", "units": "degrees_north"},
+    "lon": {"standard_name": "longitude", "units": "degrees_east"},
+    "alt": {"standard_name": "altitude", "units": "m", "positive": "up"},
+    "time": {"standard_name": "time", "axis": "T"},
+}
+
+
+def unaccented(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+@lru_cache(maxsize=4096)
+def split_unit(header: str) -> tuple[str, str | None]:
+    """Part a header from its unit.
+
+    >>> split_unit("Max temp (°F)"), split_unit("rain_mm")
+    (('Max temp', 'degF'), ('rain', 'mm'))
+    """
+    if bracketed := re.fullmatch(r"(.{1,200}?)\s?[(\[]([^()\[\]]*)[)\]]", header):
+        return bracketed[1], unit_named(bracketed[2]) or bracketed[2].strip() or None
+    suffixed = re.fullmatch(r"(.{1,200})[ _/]([°º]?\w+)", header)
+    if suffixed and (unit := unit_named(suffixed[2])):
+        bare = _letters(suffixed[1])
+        if bare in _QUANTITIES or ROLES.get(bare) == "alt":
+            return suffixed[1], unit
+    return header, None
+
+
+def unit_named(text: str) -> str | None:
+    """The CF spelling of a common unit."""
+    return None if re.search(r"\d", text) else _UNITS.get(_letters(text))
+
+
+def _letters(text: str) -> str:
+    return re.sub(r"[\W_]+", "", unaccented(text))
+
+
+@lru_cache(maxsize=4096)
+def key(header: str) -> str:
+    """A header without its case, accents, punctuation and unit."""
+    return _letters(split_unit(header)[0])
+
+
+def variable_name(header: str) -> str:
+    """A header as a name that netCDF takes: lower case, with underscores."""
+    return re.sub(r"\W+", "_", unaccented(split_unit(header)[0])).strip("_") or "value"
+
+
+def quantity(header: str) -> str | None:
+    """Which of tmax, tmin, tmean and prcp a header names, if any."""
+    return _QUANTITIES.get(key(header))
+
+
+def names_a_measurement(header: str) -> bool:
+    first_word = variable_name(header).split("_")[0]
+    return bool(quantity(header) or _OTHER_MEASUREMENTS.fullmatch(first_word))
+
+
+def measurement_attrs(name: str, units: str | None) -> dict[str, str]:
+    """CF attributes for a variable. A standard name needs units, so it comes only with them."""
+    kind = quantity(name)
+    if kind is None:
+        attrs = {"long_name": name}
+    elif kind == "prcp":
+        attrs = {"long_name": "precipitation", "cell_methods": "time: sum"}
+        if units in ("mm", "inch"):
+            attrs["standard_name"] = "lwe_thickness_of_precipitation_amount"
+    else:
+        statistic = _TEMPERATURE_STATISTICS[kind]
+        attrs = {"long_name": f"{statistic} air temperature", "cell_methods": f"time: {statistic}"}
+        if units in ("degC", "degF", "K"):
+            attrs["standard_name"] = "air_temperature"
+    return attrs | ({"units": units} if units else {})
+
+
+def standard_attrs(name: str) -> dict[str, str]:
+    """The attributes of tmax, tmin, tmean or prcp as the known formats yield them."""
+    return measurement_attrs(name, "mm" if name == "prcp" else "degC")
