@@ -1,6 +1,7 @@
 """What each value of a `<variable>_flag` means. The numbers never change."""
 
 from enum import IntEnum
+from typing import Any
 
 
 class Flag(IntEnum):
@@ -24,3 +25,10 @@ WHY_MISSING = {
     Flag.MISSING_GAP_TOO_LONG: "the gap is longer than max_gap",
     Flag.MISSING_OUTSIDE_RECORD: "the year is outside the station's record",
 }
+
+# An attribute that marks a flag variable as xpofd's, and holds the version of the result's format.
+FORMAT = "pofd_format"
+
+
+def is_filled(flag: Any) -> Any:
+    return (flag == int(Flag.FILLED)) | (flag == int(Flag.FILLED_OUTSIDE_ENVELOPE))

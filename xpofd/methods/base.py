@@ -8,6 +8,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from xpofd.arrays import Array, Bools, Floats, Ints
+from xpofd.core.grid import Grid
 
 Pool = TypeVar("Pool")
 Fit = TypeVar("Fit")
@@ -103,8 +104,12 @@ class Method(ABC, Generic[Pool, Fit]):
     members = 0
     has_stderr = False
     fills_empty_curves = False
+    extend = False  # whether it also fills the empty years before and after a site's record
     probe_curves = 0  # how many curves the fit wants to see
     probe_tasks = 1  # how many tasks may share them
+
+    def check(self, grid: Grid) -> None:
+        """Raise if the method cannot work on curves laid out like this."""
 
     @abstractmethod
     def prepare(self, sample: Sample) -> Pool:

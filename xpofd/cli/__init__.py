@@ -1,0 +1,71 @@
+"""The `xpofd` command. Each subcommand is a module with `add_arguments` and `run`."""
+
+import argparse
+import re
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+import xpofd
+from xpofd.errors import PofdError
+
+COMMANDS = ("fill", "gaps", "fetch", "demo")
+
+# Messages are written for Python; on the command line an option has another spelling.
+_OPTION = re.compile(
+    r"\b(missing_values|radius_km|max_gap|force|period|rain|method)=(\[.*?\]|'[\w-]+'|\w+)"
+)
+_NAME = re.compile(r"\b(missing_values|radius_km|max_gap)\b")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"xpofd: error: {message} (see {self.prog} --help)\n")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="xpofd", description="Fill gaps in station records and other curves.")
+    parser.add_argument("--version", action="version", version=f"xpofd {xpofd.__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name in COMMANDS:
+        module = import_module(f"{__name__}.{name}")
+        summary = str(module.__doc__).splitlines()[0]
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def _as_flag(match: re.Match[str]) -> str:
+    name, value = match[1], match[2].strip("[]'").replace(",", "")
+    if name == "rain":
+        return "--rain yes" if value == "True" else "--rain no"
+    value = {"True": "", "None": "none"}.get(value, value)
+    return f"--{name.replace('_', '-')} {value}".strip()
+
+
+def _one_line(error: BaseException) -> str:
+    message = _OPTION.sub(_as_flag, " ".join(str(error).split()))
+    return _NAME.sub(lambda match: "--" + match[1].replace("_", "-"), message)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = _parser().parse_args(argv)
+    # A job scheduler's SIGTERM gets the same tidy end as Ctrl-C.
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        args.run(args)
+    except (PofdError, OSError) as error:
+        print(f"xpofd: error: {_one_line(error)}", file=sys.stderr)
+        return 1
+    except MemoryError:
+        print("xpofd: error: out of memory. Try --radius-km or fewer --variables.", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("xpofd: interrupted. No file was left half-written.", file=sys.stderr)
+        return 130
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    return 0

@@ -1,0 +1,91 @@
+"""Where a command computes: this process's threads, local workers, or a running scheduler."""
+
+import argparse
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import dask
+from dask.system import CPU_COUNT
+from dask.utils import parse_bytes
+from tqdm import tqdm
+from tqdm.dask import TqdmCallback
+
+from xpofd.errors import PofdError
+from xpofd.io.write import Compute
+
+_BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed}"
+
+
+def add_cluster_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("large archives")
+    group.add_argument("--workers", type=int, metavar="N", help="run on N local worker processes")
+    group.add_argument("--memory-limit", metavar="SIZE", help="for each worker, such as 2GB")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="run on a dask.distributed cluster")
+
+
+def wants_cluster(args: argparse.Namespace) -> bool:
+    local = args.workers is not None or args.memory_limit is not None
+    if args.scheduler and local:
+        raise PofdError(
+            "--scheduler uses that cluster's workers. Drop --workers and --memory-limit."
+        )
+    if args.workers is not None and args.workers < 1:
+        raise PofdError(f"--workers must be 1 or more, not {args.workers}.")
+    try:
+        too_small = args.memory_limit is not None and parse_bytes(args.memory_limit) < 5e8
+    except ValueError:
+        too_small = True
+    if too_small:
+        raise PofdError(
+            f"--memory-limit must be 500MB or more, such as 2GB, not {args.memory_limit}."
+        )
+    return bool(local or args.scheduler)
+
+
+@contextmanager
+def computing(args: argparse.Namespace) -> Iterator[Compute]:
+    """A function that computes, with a progress bar if stderr is a terminal."""
+    if not wants_cluster(args):
+        with TqdmCallback(
+            desc="filling", bar_format=_BAR, leave=False, disable=None, tqdm_class=tqdm
+        ):
+            yield dask.compute
+        return
+
+    from distributed import Client, KilledWorker, LocalCluster
+
+    with ExitStack() as stack:
+        cluster = args.scheduler or stack.enter_context(
+            LocalCluster(
+                n_workers=args.workers or CPU_COUNT,
+                threads_per_worker=1,
+                memory_limit=args.memory_limit or "auto",
+                dashboard_address=None,
+                silence_logs=logging.CRITICAL,
+            )
+        )
+        try:
+            client = stack.enter_context(Client(cluster, timeout="10s"))
+        except (OSError, ValueError) as error:
+            raise PofdError(
+                f"No dask scheduler answers at {cluster}. Check --scheduler."
+            ) from error
+        try:
+            yield lambda work: _with_progress(client, work)
+        except KilledWorker as error:
+            raise PofdError(
+                "A task keeps ending its worker, most likely for lack of memory. Raise "
+                "--memory-limit, or limit the donors with --radius-km."
+            ) from error
+
+
+def _with_progress(client: Any, work: Any) -> None:
+    from distributed import progress
+
+    futures = client.compute(work)
+    if sys.stderr.isatty():
+        progress(futures, notebook=False)
+    client.gather(futures)

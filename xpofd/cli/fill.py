@@ -1,0 +1,93 @@
+"""Fill the gaps in station files, and write netCDF, Zarr or CSV."""
+
+import argparse
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import dask
+import xarray as xr
+
+from xpofd.cli.cluster import add_cluster_options, computing, wants_cluster
+from xpofd.cli.inputs import add_input_options, read_input
+from xpofd.cli.summary import summary
+from xpofd.io.atomic import check_target
+from xpofd.io.write import write, write_with
+from xpofd.methods import METHODS
+from xpofd.reconstruct import reconstruct
+
+_PASSED_ON = (
+    *("method", "variables", "by", "max_gap", "missing_values", "top", "transform", "radius_km"),
+    *("theta", "candidates", "alpha", "extend", "members", "seed", "force"),
+)
+
+
+def _theta(text: str) -> float | str:
+    return text if text == "curve" else float(text)
+
+
+def _bound(text: str) -> float | None:
+    return None if text.lower() == "none" else float(text)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_input_options(parser)
+    parser.add_argument("output", help="a .nc, .zarr or .csv path; replaced only when whole")
+    add = parser.add_argument_group("filling").add_argument
+    add("--method", choices=METHODS, default="envelope", help="default: envelope, the paper's")
+    add("--dim", help="the curves' axis; default: the dates")
+    add("--variables", nargs="+", metavar="NAME", help="default: every measurement")
+    add("--by", nargs="+", metavar="NAME", help="keep donors within these labels")
+    add("--period", choices=("auto", "year", "none"), default="auto", help="fold dates into years")
+    add("--max-gap", type=int, metavar="STEPS", help="leave longer gaps")
+    add("--top", type=int, default=20, metavar="N", help="donors listed a curve; default: 20")
+    add("--bounds", nargs=2, type=_bound, metavar=("LOW", "HIGH"), help="numbers, or none")
+    add("--transform", choices=("log",), help="fill the logarithm, for rates")
+    add("--rain", choices=("auto", "yes", "no"), default="auto", help="decide wet or dry first")
+    add("--radius-km", type=float, metavar="KM", help="take donors only from sites this near")
+    add("--theta", type=_theta, help="envelope: a number, or curve; default: fitted")
+    add("--candidates", type=int, metavar="N", help="envelope: use only the N nearest curves")
+    add("--alpha", type=float, help="kraus: the ridge; default: by GCV")
+    add("--extend", action="store_true", help="network: fill years outside a station's record")
+    add("--members", type=int, metavar="N", help="kriging, network: add an ensemble")
+    add("--seed", type=int, default=0, help="of the ensemble")
+    add("--force", action="store_true", help="run a job that is over the time or memory limit")
+    add_cluster_options(parser)
+
+
+def _options(args: argparse.Namespace) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in _PASSED_ON} | {
+        "period": None if args.period == "none" else args.period,
+        "bounds": tuple(args.bounds) if args.bounds else None,
+        "rain": {"auto": None, "yes": True, "no": False}[args.rain],
+    }
+
+
+def _open(path: Path) -> xr.Dataset:
+    engine = "zarr" if path.is_dir() else "netcdf4"
+    return xr.open_dataset(path, engine=engine, chunks={}, decode_timedelta=False)
+
+
+def run(args: argparse.Namespace) -> None:
+    output, on_workers = check_target(args.output), wants_cluster(args)
+    with ExitStack() as stack:
+        with dask.config.set({"array.chunk-size": "16MiB"}):
+            ds = read_input(args, chunks="auto")
+        if on_workers and not any(variable.chunks for variable in ds.values()):
+            # Workers read their own parts from disk; a graph that held the data would be huge.
+            scratch = tempfile.TemporaryDirectory(prefix=".xpofd-", dir=output.parent)
+            copy = Path(stack.enter_context(scratch)) / "input.zarr"
+            write(ds, copy)
+            ds = _open(copy)
+        lazy = {name: var.variable.chunk() for name, var in ds.items() if var.dtype.kind in "fiu"}
+        out = reconstruct(ds.assign(lazy), args.dim, **_options(args))
+        as_table = Path(args.output).suffix.lower() == ".csv"
+        with computing(args) as compute:
+            out = out.compute() if as_table else out
+            write_with(out, args.output, compute)
+        ds.close()
+        if not as_table:
+            out = stack.enter_context(_open(output))
+        print(summary(out))
+        print(f"wrote {args.output}")

@@ -1,0 +1,153 @@
+"""The depth-based envelope of Elías, Jiménez and Shang (2023)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from xpofd.arrays import Bools, Floats, Ints
+from xpofd.core.distance import PackedCurves, nearest_first
+from xpofd.core.envelope import grow_envelope, tree_shape
+from xpofd.core.simd import aligned_empty
+from xpofd.core.weights import errors_by_theta, weighted_mean
+from xpofd.methods.base import Donors, Filled, Method, Sample
+
+THETAS = np.concatenate([[0, 0.125, 0.25, 0.5], 2 ** np.arange(0, 6.1, 0.5), [128, 256, 512, 1024]])
+_BATCH = 8  # focal curves that share one pass over the sample
+
+
+@dataclass(frozen=True)
+class CurveEnvelope:
+    """One focal curve's envelope, nearest first, as rows of the packed curves."""
+
+    focal: Floats
+    members: Ints
+    rounds: Ints  # the accepted round that brought each member
+    depths: Floats  # after each accepted round
+    candidates: Ints
+    distances: Floats  # to every packed curve
+
+
+@dataclass(frozen=True)
+class EnvelopePool:
+    """The curves of a sample that have an observation."""
+
+    rows: Ints
+    curves: PackedCurves
+
+    @classmethod
+    def of(cls, sample: Sample) -> "EnvelopePool":
+        rows = np.flatnonzero(~np.isnan(np.fmax.reduce(sample.values, axis=1)))
+        return cls(rows, PackedCurves.pack(sample.values, rows, sample.widths))
+
+    def envelopes(self, rows: Ints, candidates: int | None) -> Iterator[CurveEnvelope]:
+        curves = self.curves
+        sides = curves.sides_buffer(min(_BATCH, len(rows)))
+        tree = aligned_empty(tree_shape(len(self.rows), sides.shape[-1]), np.uint64)
+        packed = np.searchsorted(self.rows, rows)
+        for start in range(0, len(packed), _BATCH):
+            batch = packed[start : start + _BATCH]
+            focal = curves.rows[batch]
+            for index, distances in enumerate(curves.compare(focal, sides)):
+                order = nearest_first(distances, batch[index])
+                grown = grow_envelope(
+                    focal[index],
+                    curves.widths,
+                    sides[index],
+                    order[:candidates],
+                    curves.observed,
+                    tree,
+                )
+                yield CurveEnvelope(focal[index], *grown, order, distances)
+
+    def errors(self, envelope: CurveEnvelope) -> Floats:
+        """The error on the focal curve's observed points, for each of `THETAS`."""
+        members, curves = envelope.members, self.curves
+        return errors_by_theta(
+            curves.rows, members, envelope.distances[members], THETAS, envelope.focal, curves.widths
+        )
+
+    def estimate(
+        self, envelope: CurveEnvelope, donors: Ints, theta: float, wanted: Bools
+    ) -> tuple[Floats, Floats]:
+        return weighted_mean(self.curves.rows, donors, envelope.distances[donors], theta, wanted)
+
+    def shares(self, envelope: CurveEnvelope, theta: float, lent: Floats) -> Floats:
+        """Each member's share of the fill, or of the observed part if nothing was filled."""
+        if len(lent) and not lent.any():
+            observed = ~np.isnan(envelope.focal[: len(self.curves.widths)])
+            lent = self.estimate(envelope, envelope.members, theta, observed)[1]
+        return lent / lent.sum() if len(lent) else lent
+
+
+def best_theta(errors: Floats) -> float:
+    """The minimum of the error, which is smooth in log θ, between the grid's values."""
+    if np.ptp(errors) <= 1e-12 * errors.max():
+        return 1.0
+    best = int(np.argmin(errors))
+    if best <= 1 or best == len(THETAS) - 1:
+        return float(THETAS[best])
+    logs = np.log(THETAS[1:])
+    fine = np.linspace(logs[best - 2], logs[best], 201)
+    return float(np.exp(fine[np.argmin(CubicSpline(logs, errors[1:])(fine))]))
+
+
+class Envelope(Method[EnvelopePool, float | None]):
+    """Algorithm 1 and the exponential estimator. The fit is θ, or None for one θ a curve."""
+
+    name = "envelope"
+    per_curve = {  # noqa: RUF012
+        "depth": "depth of the curve in its envelope",
+        "theta": "theta of the exponential weights",
+    }
+    probe_tasks = 8
+
+    def __init__(
+        self,
+        *,
+        top: int,
+        theta: float | Literal["curve"] | None = None,
+        candidates: int | None = None,
+    ) -> None:
+        self.top, self.theta, self.candidates = top, theta, candidates
+        self.probe_curves = 128 if theta is None else 0
+
+    def prepare(self, sample: Sample) -> EnvelopePool:
+        return EnvelopePool.of(sample)
+
+    def probe(self, pool: EnvelopePool, rows: Ints) -> list[Any]:
+        return [pool.errors(envelope) for envelope in pool.envelopes(rows, self.candidates)]
+
+    def fit(self, evidence: list[Any]) -> float | None:
+        if self.theta is None:
+            return best_theta(sum(evidence, np.zeros(len(THETAS))))
+        return None if self.theta == "curve" else float(self.theta)
+
+    def fill(self, pool: EnvelopePool, fit: float | None, rows: Ints, wanted: Bools) -> Filled:
+        values, outside = np.empty(wanted.shape), np.zeros(wanted.shape, bool)
+        depths, thetas = np.full((2, len(rows)), np.nan)
+        donors = Donors.none(len(rows), self.top)
+        for curve, envelope in enumerate(pool.envelopes(rows, self.candidates)):
+            members = envelope.members
+            theta = thetas[curve] = best_theta(pool.errors(envelope)) if fit is None else fit
+            values[curve], lent = pool.estimate(envelope, members, theta, wanted[curve])
+            shares = pool.shares(envelope, theta, lent)
+            donors.record(curve, pool.rows[members], shares, envelope.distances[members])
+            if len(members):
+                depths[curve] = envelope.depths[-1]
+            # The first round covers all that its candidates do, so only a cut list leaves points.
+            if self.candidates:
+                left = outside[curve] = wanted[curve] & np.isnan(values[curve])
+                values[curve, left] = pool.estimate(envelope, envelope.candidates, theta, left)[0][
+                    left
+                ]
+        return Filled(values, outside, donors=donors, per_curve={"depth": depths, "theta": thetas})
+
+    def cpu_seconds(self, focal: int, curves: int, points: int, years: int) -> float:
+        enveloped = min(curves, self.candidates or curves)
+        return focal * (curves * (15 + 0.15 * points) + enveloped * (40 + 0.25 * points)) * 1e-9
+
+    def working_bytes(self, curves: int, points: int) -> float:
+        return curves * (36.0 * points + 1500)

@@ -1,0 +1,287 @@
+"""The result's variables and their CF metadata."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from typing import Any
+
+import dask.array
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xpofd.arrays import Array, Ints
+from xpofd.curves import Layout, own_flag
+from xpofd.errors import PofdError
+from xpofd.flags import FORMAT, Flag, is_filled
+from xpofd.folding import UNFOLDED_DTYPE
+from xpofd.metadata import extreme_pairs, valid_limits
+from xpofd.methods.base import Method
+
+FORMAT_VERSION = 1
+DESCRIBES = "pofd_describes"  # on every added variable: the name of the filled one
+_KEPT_ENCODING = ("zlib", "complevel", "shuffle", "grid_mapping")
+
+
+def describe(
+    ds: xr.Dataset,
+    name: str,
+    layout: Layout,
+    method: Method[Any, Any],
+    outputs: dict[str, Any],
+    settings: Mapping[str, Any],
+    group_names: list[str],
+) -> xr.Dataset:
+    """The engine's arrays for one variable, labelled."""
+    given = ds[name]
+    units = {key: given.attrs[key] for key in ["units"] if key in given.attrs}
+    added: dict[str, xr.Variable] = {}
+    coords: dict[Hashable, Any] = {}
+
+    def add(suffix: str, variable: xr.Variable, long_name: str, **attrs: Any) -> None:
+        variable.attrs = {"long_name": f"{name}: {long_name}", **attrs, DESCRIBES: name}
+        added[f"{name}_{suffix}"] = variable
+
+    flag = layout.from_samples(outputs["flag"])
+    add("flag", flag, "where each value came from", **_flag_attrs(layout, settings))
+    if "stderr" in outputs:
+        standard = given.attrs.get("standard_name")
+        named = {"standard_name": f"{standard} standard_error"} if standard else {}
+        stderr = layout.from_samples(outputs["stderr"])
+        add("stderr", stderr, "standard error of the fill", **units, **named)
+    if "ensemble" in outputs:
+        ensemble = layout.from_samples(outputs["ensemble"], "member")
+        add("ensemble", ensemble, "equally likely completions", **units)
+        coords["member"] = _numbers("member", method.members, standard_name="realization")
+    if "donor" in outputs:
+        for label, variable in _donor_labels(ds, layout, outputs["donor"]):
+            add(f"envelope_{label}", variable, f"{label} of the heaviest donors")
+        weight, distance = (layout.from_curves(outputs[k], "rank") for k in ("weight", "distance"))
+        add("envelope_weight", weight, "each donor's share of the fill", units="1")
+        add("envelope_distance", distance, "distance to each donor")
+        add("envelope_size", layout.from_curves(outputs["size"]), "number of donors", units="1")
+        coords["rank"] = _numbers("rank", method.top)
+    for suffix, long_name in method.per_curve.items():
+        add(suffix, layout.from_curves(outputs[suffix]), long_name)
+    for suffix, table in method.tables.items():
+        variable = xr.Variable(("by_group", *table.coords), outputs[suffix])
+        add(suffix, variable if "by" in settings else variable[0], table.long_name)
+        labels = {**table.coords, **({"by_group": group_names} if "by" in settings else {})}
+        coords |= {dim: (dim, np.array(v), {"long_name": dim}) for dim, v in labels.items()}
+    if layout.new_years is not None and (method.top or method.per_curve):
+        coords[layout.year_dim] = layout.new_years
+
+    values = _filled_variable(given, layout.from_samples(outputs["values"]))
+    linked = str(values.attrs.get("ancillary_variables", "")).split()
+    linked += [other for other in (f"{name}_flag", f"{name}_stderr") if other in added]
+    values.attrs["ancillary_variables"] = " ".join(dict.fromkeys(linked))
+    return xr.Dataset({name: values, **added}, coords)
+
+
+def _numbers(dim: str, count: int, **attrs: str) -> xr.Variable:
+    return xr.Variable(dim, np.arange(1, count + 1, dtype=np.int32), {"long_name": dim, **attrs})
+
+
+def _flag_attrs(layout: Layout, settings: Mapping[str, Any]) -> dict[str, Any]:
+    folded = {} if layout.new_years is None else {"pofd_year_dim": layout.year_dim}
+    return {
+        "standard_name": "status_flag",
+        "flag_values": np.array(list(Flag), np.int8),
+        "flag_meanings": " ".join(flag.name.lower() for flag in Flag),
+        FORMAT: np.int32(FORMAT_VERSION),
+        **{f"pofd_{key}": _as_attribute(value) for key, value in settings.items()},
+        **folded,
+    }
+
+
+def _as_attribute(value: Any) -> Any:
+    if isinstance(value, int | np.integer) and not isinstance(value, bool) and abs(value) < 2**31:
+        return np.int32(value)
+    return value if isinstance(value, str | float) else str(value)
+
+
+def _filled_variable(given: xr.DataArray, filled: xr.Variable) -> xr.Variable:
+    """It is stored unpacked: a fill may fall between the packed steps or outside their range."""
+    dropped = ("actual_range", UNFOLDED_DTYPE)
+    filled.attrs = {key: value for key, value in given.attrs.items() if key not in dropped}
+    for key, limit in valid_limits(given).items():
+        filled.attrs[key] = np.asarray(limit, filled.dtype)[()]
+    filled.encoding = {key: given.encoding[key] for key in _KEPT_ENCODING if key in given.encoding}
+    return filled
+
+
+def curve_labels(ds: xr.Dataset, layout: Layout) -> Iterator[tuple[Hashable, Array, int]]:
+    """Each kind of label that names a curve, its values, and its dimension's stride in curve ids."""
+    stride = int(np.prod([layout.sizes[dim] for dim in layout.curve_dims]))
+    for dim in layout.curve_dims:
+        stride //= layout.sizes[dim]
+        positions = np.arange(layout.sizes[dim])
+        index = layout.coordinate(ds, dim).to_index()
+        if isinstance(index, pd.MultiIndex):
+            yield dim, positions, stride
+            for level in index.names:
+                yield level, np.asarray(index.get_level_values(str(level))), stride
+            continue
+        yield dim, np.asarray(index), stride
+        if not index.is_unique:
+            yield f"{dim}_position", positions, stride
+
+
+def _donor_labels(
+    ds: xr.Dataset, layout: Layout, ids: Any
+) -> Iterator[tuple[Hashable, xr.Variable]]:
+    for label, values, stride in curve_labels(ds, layout):
+        table, encoding = _with_blank(values)
+        if isinstance(ids, dask.array.Array):
+            shared = dask.delayed(table, pure=True)  # once in the graph, not once a chunk
+            meta = np.empty((0, 0, 0), table.dtype)
+            found = ids.map_blocks(_look_up, shared, stride, dtype=table.dtype, meta=meta)
+        else:
+            found = _look_up(ids, table, stride)
+        variable = layout.from_curves(found, "rank")
+        variable.encoding = encoding
+        yield label, variable
+
+
+def _with_blank(labels: Array) -> tuple[Array, dict[str, Any]]:
+    """Labels in a type that has a blank and can be written, with the blank last."""
+    kind = labels.dtype.kind
+    if kind in "iub" and np.abs(labels.astype(float)).max() < 2**53:
+        small = np.abs(labels.astype(float)).max() < 2**31 - 1
+        encoding = {"dtype": "int32", "_FillValue": np.int32(1 - 2**31)} if small else {}
+        return np.append(labels.astype(float), np.nan), encoding
+    if kind in "fMm":
+        return np.append(labels, np.array("nan" if kind == "f" else "NaT", labels.dtype)), {}
+    if all(isinstance(label, bytes) for label in labels):
+        return np.array([*labels, b""]), {}
+    return np.array([*map(str, labels), ""]), {}
+
+
+def _look_up(ids: Ints, table: Array, stride: int) -> Array:
+    positions = np.full(ids.shape, -1)
+    listed = ids >= 0
+    positions[listed] = ids[listed] // stride % (len(table) - 1)
+    return table[positions]
+
+
+def merge(ds: xr.Dataset, new: xr.Dataset, name: str) -> xr.Dataset:
+    """Put one variable's result into the dataset, keeping what an earlier fill said."""
+    earlier = [other for other, var in ds.data_vars.items() if var.attrs.get(DESCRIBES) == name]
+    for other in new.data_vars:
+        if other != name and other in ds.variables and other not in earlier:
+            ds = _set_aside(ds, new, name, str(other))
+    if earlier:
+        ds, new = _after_earlier_fill(ds, new, name, earlier)
+    if "rank" in new.dims and "rank" in ds.indexes and _only_ours(ds, "rank"):
+        ds, new = (
+            _with_ranks(part, max(ds.sizes["rank"], new.sizes["rank"])) for part in (ds, new)
+        )
+    for dim in new.indexes:
+        if (dim in ds.variables or dim in ds.dims) and not new[dim].variable.equals(
+            ds[dim].variable
+        ):
+            raise PofdError(f"The result needs the name {dim!r}. Rename or drop what has it now.")
+    variables = {other: new.variables[other] for other in new.data_vars}
+    return ds.assign_coords({d: new[d] for d in new.indexes if d not in ds}).assign(variables)
+
+
+def _set_aside(ds: xr.Dataset, new: xr.Dataset, name: str, taken: str) -> xr.Dataset:
+    """Rename a variable of the user's whose name the result needs, such as a quality flag."""
+    free = f"{name}_source{taken.removeprefix(name)}"
+    if free in ds.variables:
+        raise PofdError(f"The result needs the name {taken!r}. Rename what has it now.")
+    if taken in str(ds[name].attrs.get("ancillary_variables", "")).split():
+        new[name].attrs["ancillary_variables"] += f" {free}"
+    return ds.rename_vars({taken: free})
+
+
+def _only_ours(ds: xr.Dataset, dim: str) -> bool:
+    return all(DESCRIBES in var.attrs for var in ds.data_vars.values() if dim in var.dims)
+
+
+def _with_ranks(ds: xr.Dataset, count: int) -> xr.Dataset:
+    if ds.sizes["rank"] == count:
+        return ds
+    text = {k: v.dtype.type() for k, v in ds.data_vars.items() if v.dtype.kind in "US"}
+    return ds.reindex(rank=_numbers("rank", count), fill_value=text)
+
+
+def _after_earlier_fill(
+    ds: xr.Dataset, new: xr.Dataset, name: str, earlier: list[Hashable]
+) -> tuple[xr.Dataset, xr.Dataset]:
+    """Earlier values keep their errors, and curves with no new fill keep their donors."""
+    flag, old_flag = new[f"{name}_flag"], own_flag(ds, name)
+    if old_flag is None:
+        return ds.drop_vars(earlier), new
+    kept = is_filled(old_flag)
+    if "rank" in new.dims and "rank" in ds.indexes and _only_ours(ds, "rank"):
+        ds, new = (
+            _with_ranks(part, max(ds.sizes["rank"], new.sizes["rank"])) for part in (ds, new)
+        )
+    size = new.variables.get(f"{name}_envelope_size")
+    updated = {}
+    for other in earlier:
+        old, latest = ds.variables[other], new.variables.get(other)
+        if other == flag.name:
+            continue
+        if set(flag.dims) <= set(old.dims):
+            if latest is None:
+                latest = new.variables[name] if "member" in old.dims else old
+            merged = (
+                xr.where(kept, old, latest) if old.sizes | latest.sizes == old.sizes else latest
+            )
+        elif size is not None and set(size.dims) <= set(old.dims):
+            merged = xr.where(size > 0, np.nan if latest is None else latest, old)
+        else:
+            continue
+        if merged.shape == old.shape or set(merged.dims) == set(old.dims):
+            updated[other] = xr.Variable(merged.dims, merged.data, old.attrs).transpose(*old.dims)
+    methods = str(old_flag.attrs.get("pofd_method", "")).split(", then ")
+    if methods[-1] != flag.attrs["pofd_method"]:
+        methods.append(flag.attrs["pofd_method"])
+    flag.attrs["pofd_method"] = ", then ".join(methods)
+    replaced = [other for other in earlier if other in new or other in updated]
+    ds = ds.drop_vars(replaced)
+    unused = [
+        d for d in new.indexes if d in ds.indexes and all(d not in v.dims for v in ds.values())
+    ]
+    return ds.drop_vars(unused), new.assign(updated)
+
+
+def order_extremes(ds: xr.Dataset, names: list[str]) -> xr.Dataset:
+    """Move fills so that no minimum exceeds its maximum. Two fills meet half-way."""
+    for pair in extreme_pairs(ds):
+        if not set(pair) & set(names):
+            continue
+        movable = [is_filled(own_flag(ds, name)) if name in names else False for name in pair]
+        for suffix in ("", "_ensemble"):
+            if not any(name + suffix in ds for name in set(pair) & set(names)):
+                continue
+            low, high = (ds.variables.get(name + suffix, ds.variables[name]) for name in pair)
+            crossed = (low > high) & np.isfinite(low) & np.isfinite(high)
+            halfway = low.where(crossed) / 2 + high.where(crossed) / 2
+            meeting = xr.where(movable[0] & movable[1], halfway, xr.where(movable[0], high, low))
+            for name, old, can_move, limit in zip(
+                pair, (low, high), movable, (-np.inf, np.inf), strict=True
+            ):
+                if name in names and name + suffix in ds:
+                    moved = xr.where(crossed & can_move, _cast_toward(meeting, old, limit), old)
+                    ds = ds.assign({name + suffix: old.copy(data=moved.transpose(*old.dims).data)})
+    return ds
+
+
+def _cast_toward(values: xr.Variable, like: xr.Variable, limit: float) -> Any:
+    """In the type of `like`, rounded toward `limit`."""
+    cast = values.astype(like.dtype)
+    if values.dtype == like.dtype:
+        return cast
+    overshot = cast > values if limit < 0 else cast < values
+    return xr.where(overshot, np.nextafter(cast, like.dtype.type(limit)), cast)
+
+
+def writable(ds: xr.Dataset) -> xr.Dataset:
+    """A copy that `to_netcdf` and `to_zarr` take as it is."""
+    stacked = [dim for dim in ds.dims if isinstance(ds.indexes.get(dim), pd.MultiIndex)]
+    ds = (ds.reset_index(stacked) if stacked else ds).copy()
+    for variable in ds.variables.values():
+        if "_FillValue" in variable.encoding:
+            variable.encoding.pop("missing_value", None)  # xarray refuses two different ones
+    return ds
