@@ -16,7 +16,7 @@ def station_network(
     time = xr.date_range("2001-01-01", f"{2000 + years}-12-31", unit="s")
     lat, lon = rng.uniform(44.0, 49.0, stations), rng.uniform(-0.5, 6.0, stations)
     alt = np.round(rng.gamma(2.0, 170.0, stations))
-    summer = -np.cos(2 * np.pi * (time.dayofyear.to_numpy() - 18) / 365.25)
+    summer = -np.cos(2 * np.pi * (xr.DataArray(time).dt.dayofyear.to_numpy() - 18) / 365.25)
 
     def weather(size_degrees: float, memory: float, local: float) -> Floats:
         return _weather(rng, lat, lon, len(time), size_degrees, memory, local)

@@ -26,12 +26,11 @@ def refuse_undeclared(values: Array, variable: str) -> None:
     low, high = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
     for extreme in (low, high):
         for code in _CODES[np.abs(_CODES - extreme) <= 2e-7 * np.abs(_CODES)]:
-            rest = values[~np.isnan(values) & ~matches(values, [code])]
+            rest = values[~np.isnan(values) & ~matches(values, _CODES.tolist())]
             if not len(rest) or (code < 0) != (extreme == low):
                 continue
             nearest = rest.min() if code < 0 else rest.max()
-            apart = abs(nearest - code) > abs(code) / 4
-            if apart or (code < 0 and matches(nearest, _NEGATIVE) and nearest - code > 1):
+            if abs(nearest - code) > abs(code) / 4:
                 raise PofdError(
                     f"{variable!r} holds {code:g}, which looks like a code for a missing value: "
                     f"the next value is {nearest:g}. Pass missing_values=[{code:g}] to fill "

@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 from dask.system import CPU_COUNT
 
+from xpofd.arrays import Array
 from xpofd.curves import as_dataset
 from xpofd.engine import on_cluster
 from xpofd.io.atomic import replacing
@@ -148,7 +149,16 @@ def _write_netcdf(ds: xr.Dataset, path: Path, compute: Compute) -> None:
 
 def _as_characters(variable: xr.Variable) -> None:
     """netCDF compresses characters but not strings, and donors' labels are many."""
+    if variable.dtype.kind == "U" and variable.chunks:
+        # xarray would compute the whole fill a second time to learn the longest label.
+        width = f"S{variable.dtype.itemsize}"
+        variable.data = variable.data.map_blocks(_utf8, width, meta=np.empty(0, width))
+        variable.attrs["_Encoding"] = "utf-8"
     variable.encoding["dtype"] = "S1"
+
+
+def _utf8(labels: Array, width: str) -> Array:
+    return np.strings.encode(labels, "utf-8").astype(width)
 
 
 def _stored_chunks(variable: xr.Variable) -> tuple[int, ...]:
