@@ -65,8 +65,9 @@ def _entry(name: str, catalog: _Catalog) -> Entry:
     if name not in known:
         raise PofdError(f"the catalog has no data set {name!r}; it has {', '.join(known)}")
     entry = known[name]
-    if unknown := entry.options.keys() - inspect.getfullargspec(read).kwonlyargs:
-        raise PofdError(f"{name!r} has the option {unknown.pop()!r}, which xpofd.read lacks")
+    allowed = [k for k in inspect.getfullargspec(read).kwonlyargs if k != "station_table"]
+    if unknown := entry.options.keys() - allowed:
+        raise PofdError(f"{name!r} has the option {unknown.pop()!r}; use {', '.join(allowed)}")
     return entry
 
 
@@ -93,7 +94,7 @@ def _read(entry: Entry, data: list[Path], table: Path | None) -> xr.Dataset:
         return station_network(seed=0)[0]
     if entry.reader == "jmd_prefectures":
         return _prefectures(data, table)
-    return read(data, **({"station_table": table} | entry.options))
+    return read(data, station_table=table, **entry.options)
 
 
 def _prefectures(data: list[Path], capitals: Path | None) -> xr.Dataset:

@@ -23,7 +23,7 @@ USED_KEYS = frozenset(
 def is_aemet(keys: Collection[str]) -> bool:
     found = set(keys)
     dated = "fecha" in found or {"ano", "mes", "dia"} <= found
-    typical = {"nombre", "provincia", "altitud"} <= found or found <= USED_KEYS
+    typical = {"provincia", "altitud"} <= found or "racha" in found or found <= USED_KEYS
     return "indicativo" in found and dated and typical and bool(found & _VARIABLES.keys())
 
 

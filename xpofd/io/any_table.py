@@ -30,6 +30,7 @@ from xpofd.io.vocabulary import (
 )
 
 _DAY_HEADER = re.compile(r"(?:d|day|dia|value|p|v|x|tmax|tmin)?0?([1-9]|[12]\d|3[01])")
+_TIME_ROLES = ("time", "year", "month", "day", "dayofyear", "hour")
 _COORDINATE_NAMES = ("station", "time", *DETAIL_ROLES)
 
 
@@ -52,6 +53,8 @@ def has_dates(table: Table, options: Options) -> bool:
 def read_any_table(table: Table, options: Options) -> Records:
     roles = _roles(table, options)
     station = _station(table, roles, options)
+    if station:
+        roles.setdefault("station", station)
     numeric, texts = _sort_columns(table, roles, options)
     if not numeric:
         raise table.error("no column holds numbers; write values without units or notes")
@@ -59,8 +62,9 @@ def read_any_table(table: Table, options: Options) -> Records:
     numbers = Numbers(table, options)
     series = [one for c in cells for one in _series(table, c, roles, numbers, options)]
     station = station or cells[0].station
-    constant = [column for column in texts if _is_constant(column, station)]
-    if left_out := [column.header for column in texts if not _is_constant(column, station)]:
+    is_wide = station is not cells[-1].station
+    constant = [column for column in texts if not is_wide and _is_constant(column, station)]
+    if left_out := [column.header for column in texts if column not in constant]:
         message = f"{table.place.file}: left out {', '.join(left_out)}: text, not numbers"
         warnings.warn(message, stacklevel=2)
     return Records(table.path, series, station_details(table, station, roles, options, constant))
@@ -85,6 +89,12 @@ def _roles(table: Table, options: Options) -> dict[str, Column]:
             roles = {role: c for role, c in roles.items() if c is not column} | {"time": column}
     if "variable" not in roles and "value" not in named:
         roles.pop("value", None)
+    if options.layout == "wide":
+        # Stations can be called ID, LON or MO.
+        kept = ("time", "hour") if "time" in roles else _TIME_ROLES
+        return {role: column for role, column in roles.items() if role in (*kept, *named)}
+    if not roles.keys() & {"station", "name"} and len(roles.keys() & {"lat", "lon"}) == 1:
+        return {role: column for role, column in roles.items() if role not in ("lat", "lon")}
     return roles
 
 
@@ -103,7 +113,17 @@ def _station(table: Table, roles: Mapping[str, Column], options: Options) -> Col
         return Column.of("lat lon", places, table.place)
     if "time" not in roles and "year" not in roles and not options.layout:
         return require_ids(table.columns[0])
-    return None
+    return _tells_dates_apart(table, roles)
+
+
+def _tells_dates_apart(table: Table, roles: Mapping[str, Column]) -> Column | None:
+    """Where dates repeat, the column of text that makes each row unique."""
+    texts = [column for column in table.without(roles.values()) if not holds_numbers(column)]
+    keys = {role: roles[role].codes for role in roles.keys() & {*_TIME_ROLES, "variable"}}
+    if not texts or not pd.DataFrame(keys).duplicated().any():
+        return None
+    unique = (c for c in texts if not pd.DataFrame(keys | {"": c.codes}).duplicated().any())
+    return next((column for column in unique if "" not in column.texts), None)
 
 
 def _sort_columns(
@@ -115,15 +135,15 @@ def _sort_columns(
     asked = [table.named(header) for header in options.columns.values()]
     numeric, texts = [], []
     for column in table.without(roles.values()):
-        is_asked = any(column is other for other in asked)
-        repeats_a_role = ROLES.get(key(column.header), "value") not in ("value", "age")
-        if not is_asked and (repeats_a_role or _counts_rows(column)):
+        is_asked = column in asked
+        repeats_a_role = ROLES.get(key(column.header)) in (roles.keys() | _TIME_ROLES)
+        if not is_asked and options.layout != "wide" and (repeats_a_role or _counts_rows(column)):
             continue
         if is_asked or quantity(column.header) or holds_numbers(column):
             if not column.header:
                 raise table.error("a column of numbers has no header; give it one")
             numeric.append(column)
-        elif column is not table.columns[0] or "time" in roles or "year" in roles:
+        else:
             texts.append(column)
     return numeric, texts
 
@@ -147,7 +167,7 @@ def _cells(
             yield _Cells(column, name, one_station, time, exists)
         return
     time = _times_down(table, roles, one_station, options)
-    if _is_wide(roles, station, numeric, options):
+    if _is_wide(table, roles, numeric, options):
         for column in numeric:
             label, unit = split_unit(column.header)
             is_unit = unit in ("degC", "degF", "K", "mm", "inch")
@@ -169,16 +189,21 @@ def _name_in_label(label: str) -> str:
 
 
 def _is_wide(
-    roles: Mapping[str, Column], station: Column | None, numeric: list[Column], options: Options
+    table: Table, roles: Mapping[str, Column], numeric: list[Column], options: Options
 ) -> bool:
     """Whether each column of numbers is a station, and not a variable."""
     if options.layout:
         return options.layout == "wide"
-    if station or "value" in roles or options.columns.keys() - ROLE_WORDS.keys():
+    if roles.keys() & {"station", "value"} or options.columns.keys() - ROLE_WORDS.keys():
         return False
-    if any(names_a_measurement(column.header) for column in numeric):
-        return False
-    return len(numeric) > 1 or bool(options.value_name)
+    measured = [column.header for column in numeric if names_a_measurement(column.header)]
+    if 0 < 5 * len(measured) < len(numeric):
+        raise table.error(
+            f"{measured[0]!r} looks like a variable, unlike most columns; pass layout='long' if "
+            "they are variables, or 'wide' if they are stations (--layout)"
+        )
+    is_named = options.value_name or _name_in_label(table.label) != "value"
+    return not measured and bool(len(numeric) > 1 or is_named or numeric[0].header[0].isdigit())
 
 
 def _dated_columns(columns: list[Column], roles: Mapping[str, Column]) -> list[Column]:

@@ -37,12 +37,18 @@ def assemble(records: Sequence[Records], options: Options) -> xr.Dataset:
     }
     coords = {
         "station": ("station", stations.to_numpy(str), COORDINATE_ATTRS["station"]),
-        "time": ("time", time.astype("M8[ns]"), COORDINATE_ATTRS["time"]),
+        "time": ("time", _usual_resolution(time), COORDINATE_ATTRS["time"]),
     }
     attrs = {"Conventions": "CF-1.8", "featureType": "timeSeries"}
     if providers := sorted({record.provider.name for record in records if record.provider}):
         attrs["source"] = ", ".join(providers)
     return xr.Dataset(variables, coords, attrs)
+
+
+def _usual_resolution(time: Array) -> Array:
+    """Nanoseconds, as from a netCDF, unless their differences would overflow."""
+    years = (time[-1] - time[0]).astype(np.int64) / _SECONDS_IN_A_YEAR
+    return time.astype("M8[ns]") if years < 290 else time
 
 
 def _measured(by_variable: dict[str, list[Series]]) -> dict[str, list[Series]]:
@@ -65,7 +71,7 @@ def _time_axis(series: list[Series], curves: int, daily: bool, options: Options)
     fix = "correct the date if it is mistyped, read fewer files"
     if daily:
         given = np.union1d(given, np.arange(given[0], given[-1], np.timedelta64(1, "D")))
-    axis = xr.Dataset(coords={"time": given.astype("M8[ns]")})
+    axis = xr.Dataset(coords={"time": given})
     time = with_skipped_dates(axis, "time", 8 * curves, options, what, fix)["time"].to_numpy()
     options.check_size(8 * curves * len(time), what, fix)
     return time.astype("M8[s]")

@@ -26,7 +26,7 @@ def combine(named: dict[str, xr.Dataset]) -> xr.Dataset:
         return parts[0]
     _require_same_units(named)
     try:
-        joined = _join(parts)
+        joined = _join([_with_labels_loaded(ds) for ds in parts])
     except PofdError:
         raise
     except (ValueError, TypeError, KeyError) as error:
@@ -34,6 +34,14 @@ def combine(named: dict[str, xr.Dataset]) -> xr.Dataset:
         files = ", ".join(list(named)[:3]) + (", …" if len(named) > 3 else "")
         raise PofdError(f"{files} do not fit together ({cause}); read them apart") from error
     return _without_mixed_packing(joined, parts)
+
+
+def _with_labels_loaded(ds: xr.Dataset) -> xr.Dataset:
+    """Small coordinates decide what belongs together, so they are read even from lazy files."""
+    small = {name: coord.variable for name, coord in ds.coords.items() if coord.ndim <= 1}
+    return ds.assign_coords(
+        {name: v.compute(scheduler="synchronous") for name, v in small.items() if v.chunks}
+    )
 
 
 def _join(parts: list[xr.Dataset]) -> xr.Dataset:

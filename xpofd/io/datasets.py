@@ -9,11 +9,13 @@ import numpy as np
 import xarray as xr
 
 from xpofd.calendar import find_time_dim
+from xpofd.curves import measurements, read_now
 from xpofd.errors import PofdError
 from xpofd.flags import FORMAT
 from xpofd.io.files import is_zarr
 from xpofd.io.options import Options
 from xpofd.io.ragged import densify
+from xpofd.io.vocabulary import ROLES, key
 
 _SHORT_NAMES = {
     "lat": ("latitude",),
@@ -51,7 +53,8 @@ def _open(path: Path, chunks: Any, data: bytes | None) -> xr.Dataset:
     if data is not None:
         import netCDF4
 
-        store = xr.backends.NetCDF4DataStore(netCDF4.Dataset(path.name, memory=data))
+        in_memory = netCDF4.Dataset(path.name, memory=data)
+        store = xr.backends.NetCDF4DataStore(in_memory)  # type: ignore[no-untyped-call]
         with xr.open_dataset(store, decode_timedelta=False) as packed:
             return packed.load() if chunks is None else packed.load().chunk(chunks)
     engine = "zarr" if is_zarr(path) else "netcdf4"
@@ -102,11 +105,16 @@ def _as_stations(ds: xr.Dataset) -> xr.Dataset:
         named = _rename(_one_station(named, series, ids), {time: "time"})
     if not {"station", "time"} <= set(named.dims):
         return ds
-    if "station" not in named.variables and ids in named.variables:
+    if "station" not in named.variables and (ids := ids or _named_like_ids(named)):
         named = _index_by(named, ids)
     named = named.set_coords([n for n in _SHORT_NAMES if n in named and named[n].ndim <= 1])
     named.set_close(ds.close)
     return named.assign({name: named[name].transpose("station", "time") for name in series})
+
+
+def _named_like_ids(ds: xr.Dataset) -> Hashable | None:
+    labels = (name for name, variable in ds.variables.items() if variable.dims == ("station",))
+    return next((name for name in labels if ROLES.get(key(str(name))) == "station"), None)
 
 
 def _coordinate_names(ds: xr.Dataset) -> dict[Hashable, Hashable]:
@@ -140,13 +148,13 @@ def _one_station(ds: xr.Dataset, series: list[Hashable], ids: Hashable) -> xr.Da
         n for n, v in ds.variables.items() if not v.ndim and (n in ds.coords or n in _SHORT_NAMES)
     ]
     names = list(dict.fromkeys([*series, *scalars, ids]))
-    expanded = {name: ds[name].variable.set_dims(["station", *ds[name].dims]) for name in names}
+    expanded = {name: ds[name].expand_dims("station").variable for name in names}
     coords = [name for name in names if name not in series]
     return ds.drop_vars(names).assign(expanded).set_coords(coords)
 
 
 def _index_by(ds: xr.Dataset, ids: Hashable) -> xr.Dataset:
-    labels = ds[ids].to_numpy()
+    labels = read_now(ds[ids])
     if labels.dtype.kind == "S":
         labels = np.char.decode(labels, errors="replace")
     if len(set(labels.tolist())) < len(labels):
@@ -158,23 +166,20 @@ def _index_by(ds: xr.Dataset, ids: Hashable) -> xr.Dataset:
 
 def mask(ds: xr.Dataset, missing_values: Sequence[float]) -> xr.Dataset:
     """`ds` with each of `missing_values` as a gap."""
-    masked = {}
-    for name, array in ds.data_vars.items():
-        if (
-            missing_values
-            and array.dtype.kind in "if"
-            and array.ndim
-            and "flag_meanings" not in array.attrs
-        ):
-            is_marker = xr.zeros_like(array.variable, bool)
-            for marker in missing_values:
-                # Close, since -999.9 has other last bits as float32 or after unpacking.
-                is_marker = is_marker | (abs(array.variable - marker) <= 1e-6 * abs(marker))
-            masked[name] = array.variable.where(~is_marker)
-            masked[name].attrs = array.attrs
-            if (
-                np.dtype(array.encoding.get("dtype", "f4")).kind == "f"
-                or "_FillValue" in array.encoding
-            ):
-                masked[name].encoding = array.encoding
-    return ds.assign(masked)
+    if not missing_values:
+        return ds
+    measured = {name for dim in ds.dims for name in measurements(ds, str(dim))}
+    masked = ds.assign({name: _masked(ds[name], missing_values) for name in measured})
+    masked.set_close(ds.close)
+    return masked
+
+
+def _masked(array: xr.DataArray, missing_values: Sequence[float]) -> xr.DataArray:
+    masked = array
+    for marker in missing_values:
+        # Close, since -999.9 has other last bits as float32 or after unpacking.
+        masked = masked.where(abs(array.astype(float) - marker) > 1e-6 * abs(marker))
+    stored_as_float = np.dtype(array.encoding.get("dtype", array.dtype)).kind == "f"
+    has_room_for_gaps = stored_as_float or {"_FillValue", "missing_value"} & array.encoding.keys()
+    masked.attrs, masked.encoding = array.attrs, array.encoding if has_room_for_gaps else {}
+    return masked

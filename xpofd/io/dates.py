@@ -60,7 +60,7 @@ def read_dates(column: Column, options: Options) -> Array:
     if not valid.all():
         raise column.error(column.texts[valid.argmin()], _why_invalid(year[valid.argmin()]))
     # Local clocks repeat an hour when summer time ends, so such records move to UTC.
-    if np.ptp(offset) and np.ptp(seconds):
+    if np.ptp(offset) and len(np.unique(dates)) < len(dates):
         seconds = seconds - offset
     return column.spread(dates + seconds.astype("m8[s]"))
 
@@ -199,7 +199,7 @@ def whole_numbers(column: Column, words: Mapping[str, int] | None = None) -> Int
     """Years, months or days, as digits or as one of `words`."""
 
     def convert(text: str) -> int:
-        if digits := re.fullmatch(r"(\d{1,2}[,. ]\d{3}|\d{1,6})([.,]0{1,2})?", text):
+        if digits := re.fullmatch(r"(\d{1,2}[,.\s]\d{3}|\d{1,6})([.,]0{1,2})?", text):
             return int(re.sub(r"\D", "", digits[1]))
         if words and (word := unaccented(text).rstrip(".")) in words:
             return words[word]

@@ -12,6 +12,7 @@ import pandas as pd
 
 from xpofd.arrays import Array, Bools
 from xpofd.errors import PofdError
+from xpofd.io.dates import looks_like_date
 from xpofd.io.header import SPACES, Header
 from xpofd.io.table import Column, Place, Table, clean
 from xpofd.io.vocabulary import key
@@ -34,7 +35,7 @@ def split_table(
     *above, body = text.split("\n", header.body)
     separator = header.separator
     if separator == SPACES:
-        body = re.sub(r"(?m)^ | $", "", re.sub(r"[ \t]+", " ", body))
+        body = re.sub(r"(?m)^ | $", "", re.sub(r"[^\S\n]+", " ", body))
     if not body.strip():
         raise PofdError(f"{file} has no rows below its header; download or save it again")
     data = body.encode(errors="replace")
@@ -148,15 +149,22 @@ def _data_rows(table: Table) -> Bools:
     rows: Bools = (filled > 0) & ~repeats & ~comments
     for row in np.flatnonzero(rows)[:0:-1][:_MAX_FOOTER_ROWS]:
         cells = [text for column in table.columns if (text := column.texts[column.codes[row]])]
-        if not _is_footer(cells):
+        starts_once = (first.codes == first.codes[row]).sum() == 1 or not first.texts[
+            first.codes[row]
+        ]
+        if not _is_footer(cells, starts_once):
             break
         rows[row] = False
     return rows
 
 
-def _is_footer(cells: list[str]) -> bool:
+def _is_footer(cells: list[str], is_lone: bool) -> bool:
+    """Whether a last row is a total or a note. A station can be called Media too."""
     if _SUMMARY.fullmatch(cells[0]):
+        return is_lone and not any(map(looks_like_date, cells))
+    if not key("".join(cells)):
         return True
     is_prose = [" " in cell or key(cell).isalpha() for cell in cells if cell[0].isalpha()]
     is_note = ":" in cells[0] or len(cells) == 1
-    return cells[0][0] in "*©" or (is_note and len(is_prose) == len(cells) and all(is_prose))
+    is_footnote = cells[0][0] in "*©" and len(cells) == 1
+    return is_footnote or (is_note and len(is_prose) == len(cells) and all(is_prose))

@@ -136,12 +136,12 @@ def _decompress(path: Path, data: bytes, options: Options) -> bytes:
     opener = next((_OPENERS[magic] for magic in _OPENERS if data.startswith(magic)), None)
     if opener is None:
         return data
-    plain = io.BytesIO()
+    packed, plain = io.BytesIO(data), io.BytesIO()
     try:
-        with opener(io.BytesIO(data)) as stream:
+        with opener(packed) as stream:
             while block := stream.read(1 << 22):
                 plain.write(block)
-                _check_expansion(path, len(data), plain.tell(), options)
+                _check_expansion(path, packed.tell(), plain.tell(), options)
     except PofdError:
         raise
     except _ARCHIVE_ERRORS as error:

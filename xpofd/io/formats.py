@@ -52,11 +52,10 @@ def _text_tables(text: str, first_line: str, path: Path, options: Options) -> li
         return [table for table in [json_table(text, path)] if table]
     if re.match(r"(?i)<(!doctype|html|\?xml)", first_line):
         raise PofdError(f"{path} is a web page or XML, not a table; download the data file itself")
-    if implied := ghcn.missing_header(first_line):
-        cells = re.split(r"\W", implied)
-        header: Header | None = Header(cells, implied[len(cells[0])], 0, 0, {}, (True, True, 0))
-    else:
-        header = _header(text, options)
+    lines = _first_lines(text)
+    header = find_header(lines, options.columns)
+    if header is None or not header.rank[1]:
+        header = _implied_header(lines) or header
     if header is None:
         raise PofdError(f"{path}, line 1: {_NO_HEADER}")
     return [split_table(text, header, path, str(path), stem(path), _wanted(header.cells, options))]
@@ -66,7 +65,7 @@ def _sheets(file: File, options: Options) -> list[Table]:
     """The sheets that hold a table; others are taken for notes."""
     tables = []
     for name, text in sheet_texts(file, options.sheet).items():
-        if header := _header(text, options):
+        if header := find_header(_first_lines(text), options.columns, "\t"):
             where, wanted = f"{file.path}, sheet {name!r}", _wanted(header.cells, options)
             table = split_table(text, header, file.path, where, name, wanted)
             tables.append(table)
@@ -79,9 +78,21 @@ def _sheets(file: File, options: Options) -> list[Table]:
     return dated + undated or tables
 
 
-def _header(text: str, options: Options) -> Header | None:
-    lines = text[:20_000_000].split("\n", MAX_TITLE_LINES)[:MAX_TITLE_LINES]
-    return find_header(lines, options.columns)
+def _first_lines(text: str) -> list[str]:
+    end = -1
+    for _ in range(MAX_TITLE_LINES):
+        if (end := text.find("\n", end + 1)) < 0:
+            return text.split("\n")
+    return text[:end].split("\n")
+
+
+def _implied_header(lines: list[str]) -> Header | None:
+    """The header that NOAA leaves out of its by_station and by_year files."""
+    for index, line in enumerate(lines):
+        if implied := ghcn.missing_header(line):
+            separator, cells = implied
+            return Header(cells, separator, index, index, {}, (True, True, len(cells)))
+    return None
 
 
 def _wanted(headers: Sequence[str], options: Options) -> list[int]:

@@ -23,9 +23,7 @@ MISSING = -9999
 
 _DLY_LINE = re.compile(rf"{STATION_ID}\d{{6}}[A-Z0-9*]{{4}}[ \d-]{{5}}")
 _STATION_LINE = re.compile(rf"{STATION_ID} [ \d.-]{{8}} [ \d.-]{{9}} [ \d.-]{{6}}")
-_CSV_LINE = re.compile(
-    rf'"?{STATION_ID}"?([,;\t|]) ?"?[\d/.-]{{8,10}}"?\1 ?"?[A-Z][A-Z0-9]{{3}}"?\1'
-)
+_CSV_LINE = re.compile(rf"{STATION_ID}([,;\t|])[\d/.-]{{8,10}}\1[A-Za-z][A-Za-z0-9]{{3}}\1")
 _CSV_HEADER = ("id", "date", "element", "value", "mflag", "qflag", "sflag", "obstime")
 _DAYS, _PREFIX, _DAY_WIDTH = 31, 21, 8
 _LINE_WIDTH = _PREFIX + _DAYS * _DAY_WIDTH
@@ -39,10 +37,10 @@ def is_station_list(first_line: str) -> bool:
     return bool(_STATION_LINE.match(first_line)) and not re.search(r" \d{4} \d{4}$", first_line)
 
 
-def missing_header(first_line: str) -> str | None:
-    """The header that NOAA leaves out of its by_station and by_year files, if this is one."""
-    found = _CSV_LINE.match(first_line)
-    return found[1].join(_CSV_HEADER[: max(4, first_line.count(found[1]) + 1)]) if found else None
+def missing_header(line: str) -> tuple[str, list[str]] | None:
+    """The separator and the headers, if this is a line of a by_station or by_year file."""
+    found = _CSV_LINE.match(line.replace(" ", "").replace('"', ""))
+    return (found[1], list(_CSV_HEADER[: line.count(found[1]) + 1])) if found else None
 
 
 def is_month_table(keys: Collection[str]) -> bool:
@@ -108,7 +106,8 @@ def read_dly(text: str, path: Path, options: Options) -> Records:
 
 def _dly_lines(text: str, path: Path) -> tuple[list[str], Place]:
     """The lines of the elements that are read. Editors trim the blank flags at the end."""
-    lines, numbers = [], []
+    lines: list[str] = []
+    numbers = []
     for number, line in enumerate(map(str.rstrip, text.split("\n")), 1):
         if line and not (_LINE_WIDTH - 3 <= len(line) <= _LINE_WIDTH and is_dly(line)):
             raise PofdError(

@@ -34,9 +34,17 @@ class _Row:
     end: int
 
 
-def find_header(lines: list[str], named: Mapping[str, str]) -> Header | None:
+def find_header(
+    lines: list[str], named: Mapping[str, str], separator: str | None = None
+) -> Header | None:
     """The row that most looks like a header and has data right below it."""
-    found = [_best_header(lines, separator, named) for separator in "\t;|,"]
+    if separator:
+        return _best_header(lines, separator, named)
+    found = []
+    for candidate in "\t;|,":
+        found.append(header := _best_header(lines, candidate, named))
+        if header and header.rank[0]:
+            lines = lines[: header.body + _ROWS_THAT_CONFIRM]
     # Spaces also part the words of titles and names, so they are the last resort.
     if not any(header and header.rank[0] for header in found):
         found.append(_best_header(lines, SPACES, named))
@@ -72,7 +80,7 @@ def _rows(lines: list[str], separator: str) -> Iterator[_Row]:
 
 def _cells(line: str, separator: str) -> list[str]:
     if separator == SPACES:
-        line = line.replace("\t", " ").strip()
+        line = " ".join(line.split())
     if separator not in line:
         return []
     try:
@@ -85,8 +93,10 @@ def _as_header(
     row: _Row, below: list[_Row], separator: str, named: Mapping[str, str]
 ) -> Header | None:
     cells = [clean(cell) for cell in row.cells]
-    units = _units(cells, below[0].cells) if len(below) > 1 else {}
-    data = [clean(cell) for cell in below[bool(units)].cells]
+    units = _units(cells, below[0].cells) if len(below) > 1 else None
+    data = [clean(cell) for cell in below[units is not None].cells]
+    if not any(map(key, cells)):
+        return None
     roles = {role_of(cell, named) for cell in cells if cell}
     dates = [looks_like_date(cell) for cell in cells if cell]
     dates_below = any(map(looks_like_date, data))
@@ -98,7 +108,8 @@ def _as_header(
     if not timed and not roles & {"station", "name", "lat", "day", "month"}:
         return None
     rank = (timed, by_word and not any(dates), len(dates))
-    return Header(cells, separator, row.start, below[0].end if units else row.end, units, rank)
+    body = row.end if units is None else below[0].end
+    return Header(cells, separator, row.start, body, units or {}, rank)
 
 
 def _is_data(cells: list[str], named: Mapping[str, str]) -> bool:
@@ -107,11 +118,12 @@ def _is_data(cells: list[str], named: Mapping[str, str]) -> bool:
     return any(_VALUE.match(cell) or looks_like_date(cell) for cell in cells)
 
 
-def _units(headers: list[str], cells: list[str]) -> dict[str, str]:
-    """The unit under each header, if `cells` is a row of units."""
+def _units(headers: list[str], cells: list[str]) -> dict[str, str] | None:
+    """The unit under each header, or None if `cells` is not a row of units."""
     cells = [cell.strip(" ()[]") for cell in cells]
-    if any(_VALUE.match(cell) or key(cell) in ("date", "time") for cell in cells):
-        return {}
-    if not any(unit_named(cell) or cell == "%" for cell in cells):
-        return {}
-    return {h: unit_named(c) or c for h, c in zip(headers, cells, strict=False) if c}
+    if any(_VALUE.match(c) or looks_like_date(c) or key(c) in ("date", "time") for c in cells):
+        return None
+    if not any(unit_named(cell) or cell in ("%", "-") for cell in cells):
+        return None
+    pairs = zip(headers, cells, strict=False)
+    return {header: unit_named(cell) or cell for header, cell in pairs if cell.strip("-")}

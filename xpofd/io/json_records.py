@@ -12,12 +12,12 @@ from xpofd.errors import PofdError
 from xpofd.io.files import stem
 from xpofd.io.table import Column, Place, Table, cell_text
 
-_BETWEEN_RECORDS = re.compile(r"[\s,\[\]]*")
+_BETWEEN_RECORDS = re.compile(r"(?:[\s,\[\]]|(?://|#)[^\n\[\]]*)*+")
 _MAX_FIELDS = 2000
 
 
 def is_json(text: str) -> bool:
-    return bool(re.match(r"\s*(\[\s*){0,2}(\{|\]\s*$)", text))
+    return bool(re.match(r"\s*((//|#).*\s*)?+(\[\s*){0,2}(\{|\]\s*$)", text))
 
 
 def json_table(text: str, path: Path) -> Table | None:

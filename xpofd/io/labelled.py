@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from xpofd.io.vocabulary import COORDINATE_ATTRS, ROLES, key, measurement_attrs,
 from xpofd.result import FORMAT_VERSION
 
 _FLAG_OF_WORD = {flag.name.lower(): flag for flag in Flag}
+_CALENDARS = ("standard", "proleptic_gregorian", "julian", "noleap", "all_leap", "360_day")
 _MODEL_DATE = re.compile(r"(\d{1,4})-(\d\d)-(\d\d)(?:[ T](\d\d):(\d\d):(\d\d))?")
 
 
@@ -62,7 +64,24 @@ def _as_text(column: Column) -> Array:
 
 
 def is_result(table: Table) -> bool:
-    return bool(_flag_columns(table)) or "calendar" in table.keys
+    return bool(_flag_columns(_as_written(table))) or _calendar(table) is not None
+
+
+def _calendar(table: Table) -> Column | None:
+    column = table.find("calendar")
+    return column if column and column.texts[0] in _CALENDARS else None
+
+
+def _as_written(table: Table) -> Table:
+    """The table with headers such as "TMAX FLAG" as xpofd spells them."""
+    flags = (
+        c.header for c, name in zip(table.columns, table.keys, strict=True) if name.endswith("flag")
+    )
+    if all(header.endswith("_flag") for header in flags):
+        return table
+    return replace(
+        table, columns=[replace(c, header=variable_name(c.header)) for c in table.columns]
+    )
 
 
 def _flag_columns(table: Table) -> dict[str, Column]:
@@ -70,7 +89,7 @@ def _flag_columns(table: Table) -> dict[str, Column]:
     return {
         column.header: column
         for column in table.columns
-        if column.header.lower().endswith("_flag")
+        if column.header.endswith("_flag")
         and column.header[:-5] in headers
         and any(text.lower() in _FLAG_OF_WORD for text in column.texts)
     }
@@ -78,25 +97,25 @@ def _flag_columns(table: Table) -> dict[str, Column]:
 
 def read_result(table: Table, options: Options) -> xr.Dataset:
     """What `write_csv` wrote: dimensions, then values with their flags, then coordinates."""
-    flags, calendar = _flag_columns(table), table.find("calendar")
+    table = _as_written(table)
+    flags, calendar = _flag_columns(table), _calendar(table)
     columns = [c for c in table.columns if c is not calendar and c.header not in flags]
-    filled = [index for index, c in enumerate(columns) if f"{c.header}_flag" in flags]
-    count = _count_dimensions(columns[: filled[0]] if filled else columns[:-1])
-    if count == 0:
-        raise table.error("no column of stations or dates precedes the values; restore them")
-    axes = {_name(c): _labels(c, table, options, calendar) for c in columns[:count]}
-    last_value = filled[-1] if filled else count
-    coords = [c for c in columns[last_value + 1 :] if _is_coordinate(c, columns[:count])]
-    values = {_name(c): c for c in columns[count:] if not any(c is other for other in coords)}
-    ds = _spread(table, axes, values | {_name(c): c for c in flags.values()}, options)
+    filled = [column for column in columns if f"{column.header}_flag" in flags]
+    dimensions = _dimensions(table, columns[: columns.index(filled[0]) if filled else -1])
+    others = [column for column in columns if column not in dimensions]
+    measured = filled or others[:1]
+    coords = [c for c in others if c not in measured and _is_coordinate(c, dimensions)]
+    values = {_name(c): c for c in [*others, *flags.values()] if c not in coords}
+    axes = {_name(c): _labels(c, table, options, calendar) for c in dimensions}
+    ds = _spread(table, axes, values, options)
     for column in coords:
-        ds.coords[_name(column)] = _coordinate(column, ds, axes, table, options)
+        if _name(column) not in ds.variables:
+            ds.coords[_name(column)] = _coordinate(column, ds, axes, table, options)
     for name in ds.coords.keys() & COORDINATE_ATTRS.keys():
         ds[name].attrs.update(COORDINATE_ATTRS[str(name)])
-    for flag in map(_name, flags.values()):
-        ds[flag[:-5]].attrs["ancillary_variables"] = " ".join(
-            name for name in (flag, f"{flag[:-5]}_stderr") if name in ds
-        )
+    for name in map(_name, filled):
+        linked = (f"{name}_flag", f"{name}_stderr")
+        ds[name].attrs["ancillary_variables"] = " ".join(other for other in linked if other in ds)
     return ds
 
 
@@ -106,14 +125,21 @@ def _name(column: Column) -> str:
     return column.header if is_plain else variable_name(column.header)
 
 
-def _count_dimensions(columns: list[Column]) -> int:
-    """How many leading columns it takes to tell the rows apart, with the dates among them."""
-    for count in range(1, len(columns)):
-        codes = pd.DataFrame(dict(enumerate(column.codes for column in columns[:count])))
-        follower = ROLES.get(key(columns[count].header), "value")
-        if follower == "value" and not codes.duplicated().any():
-            return count
-    return len(columns)
+def _dimensions(table: Table, leading: list[Column]) -> list[Column]:
+    """The station and the time, wherever they stand, or else the columns before the values."""
+    station, time = table.find("station"), table.find("time")
+    if station and time and _tell_rows_apart([station, time]):
+        return [station, time]
+    if not leading:
+        raise table.error("no column of stations or dates precedes the values; restore them")
+    for count, follower in enumerate(leading[1:], 1):
+        if key(follower.header) not in ROLES and _tell_rows_apart(leading[:count]):
+            return leading[:count]
+    return leading
+
+
+def _tell_rows_apart(columns: list[Column]) -> bool:
+    return not pd.DataFrame(dict(enumerate(c.codes for c in columns))).duplicated().any()
 
 
 def _is_coordinate(column: Column, dimensions: list[Column]) -> bool:
@@ -135,7 +161,8 @@ def _follows(codes: Array, leader: Array) -> bool:
 def _labels(column: Column, table: Table, options: Options, calendar: Column | None) -> Array:
     if ROLES.get(key(column.header)) in ("station", "name"):
         return _as_text(column)
-    if all(map(looks_like_date, column.texts[:3])):
+    is_serial = key(column.header) == "time" and re.fullmatch(r"[1-9]\d{4}", column.texts[0])
+    if is_serial or all(map(looks_like_date, column.texts[:3])):
         if calendar:
             return _model_dates(column, calendar.texts[0])
         return read_dates(column, options).astype("M8[ns]")

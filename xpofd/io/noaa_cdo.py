@@ -17,7 +17,8 @@ from xpofd.io.units import to_metric
 from xpofd.io.vocabulary import split_unit, standard_attrs
 
 PROVIDER = Provider("NOAA Climate Data Online", ghcn.PROVIDER.station_tables, daily=False)
-_STATION = re.compile(rf"(GHCND:)?{ghcn.STATION_ID}")
+# A country, the code of a network, and the station's number in it.
+_STATION = re.compile(r"(GHCND:)?[A-Z]{2}[01CEMNPRSW](?=.*\d)\w{8}")
 _SYSTEM_OF_UNIT = {"degC": "metric", "mm": "metric", "degF": "us", "inch": "us"}
 # Beyond the world's records: temperature, and rain in a day.
 _LIMITS = {"metric": (-95, 60, 2000), "us": (-140, 140, 80)}
@@ -29,7 +30,7 @@ def is_cdo(table: Table) -> bool:
     station = table.find("station")
     if not station or not table.find("date") or not table.find(*map(str.lower, ghcn.ELEMENTS)):
         return False
-    return all(_STATION.fullmatch(text) and text[-1].isalnum() for text in station.texts if text)
+    return all(_STATION.fullmatch(text) for text in station.texts if text)
 
 
 def read_cdo(table: Table, options: Options) -> Records:
@@ -56,7 +57,7 @@ def read_cdo(table: Table, options: Options) -> Records:
 
 def _flags(table: Table, column: Column) -> tuple[Array, Bools]:
     """The measurement flag, and whether a quality check failed."""
-    index = next(i for i, other in enumerate(table.columns) if other is column)
+    index = table.columns.index(column)
     if joined := table.find(f"{table.keys[index]}attributes"):
         measured = joined.map(lambda text: text.split(",")[0].strip(), "U1")
         return measured, joined.where(lambda text: f"{text},".split(",")[1].strip())

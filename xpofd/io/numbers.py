@@ -88,7 +88,7 @@ class Numbers:
             return self._options.decimal
         marks = self._marks_in_table
         if len(marks) > 1:
-            marks = self._marks_by_column.get(id(column.texts), marks)
+            marks = self._marks_by_column.get(column, marks)
         if len(marks) == 1:
             return next(iter(marks))
         if not marks and "." in text and self._table.separator != ";":
@@ -98,8 +98,8 @@ class Numbers:
         )
 
     @cached_property
-    def _marks_by_column(self) -> dict[int, set[str]]:
-        return {id(column.texts): _decimal_marks(column.texts) for column in self._table.columns}
+    def _marks_by_column(self) -> dict[Column, set[str]]:
+        return {column: _decimal_marks(column.texts) for column in self._table.columns}
 
     @cached_property
     def _marks_in_table(self) -> set[str]:

@@ -17,14 +17,14 @@ def densify(ds: xr.Dataset, file: str, options: Options) -> xr.Dataset:
         return ds
     for name, variable in ds.variables.items():
         if (sample := variable.attrs.get("sample_dimension")) in ds.dims and variable.ndim == 1:
-            counts = variable.fillna(0).to_numpy().astype(np.int64)
+            counts = ds[name].fillna(0).to_numpy().astype(np.int64)
             if counts.min(initial=0) < 0 or counts.sum() > ds.sizes[sample]:
                 raise PofdError(f"{file}: {name} does not add up to {sample}; write the file again")
             station = np.repeat(np.arange(len(counts)), counts)
             listed = ds.drop_vars([name]).isel({sample: slice(len(station))})
             return _spread(listed, variable.dims[0], sample, station, file, options)
         if (instance := variable.attrs.get("instance_dimension")) in ds.dims and variable.ndim == 1:
-            station = variable.fillna(-1).to_numpy().astype(np.int64)
+            station = ds[name].fillna(-1).to_numpy().astype(np.int64)
             if station.max(initial=0) >= ds.sizes[instance]:
                 raise PofdError(f"{file}: {name} points past {instance}; write the file again")
             return _spread(ds.drop_vars([name]), instance, variable.dims[0], station, file, options)
@@ -44,9 +44,11 @@ def _from_incomplete(ds: xr.Dataset, file: str, options: Options) -> xr.Dataset:
     (instance,) = ids[0].dims
     (sample,) = set(time.dims) - {instance}
     names = [name for name, variable in ds.variables.items() if {*variable.dims} >= {*time.dims}]
-    listed = {name: ds[name].variable.stack(_row=(instance, sample)) for name in names}
+    listed = {
+        name: ds[name].stack(_row=(instance, sample), create_index=False).variable for name in names
+    }
     station = np.repeat(np.arange(ds.sizes[instance]), ds.sizes[sample])
-    return _spread(ds.drop_dims(sample).assign(listed), instance, "_row", station, file, options)
+    return _spread(ds.drop_dims([sample]).assign(listed), instance, "_row", station, file, options)
 
 
 def _spread(
@@ -70,7 +72,7 @@ def _spread(
     options.check_size(size, what, "resample the file to regular times")
     rows = np.flatnonzero((station >= 0) & (step >= 0))
     attrs = {name: value for name, value in time.attrs.items() if name != "bounds"}
-    dense = ds.drop_dims(sample).assign_coords(time=("time", np.asarray(axis), attrs))
+    dense = ds.drop_dims([sample]).assign_coords(time=("time", np.asarray(axis), attrs))
     for name, variable in listed.items():
         values = variable.transpose(sample, ...).to_numpy()[rows]
         cells = (station[rows], step[rows])
@@ -92,7 +94,7 @@ def _scatter(
     dtype = np.promote_types(values.dtype, np.float32) if kind in "iubf" else values.dtype
     blank = np.nan if kind in "iubf" else "NaT" if kind in "Mm" else ""
     dense = np.full(shape + values.shape[1:], blank, dtype)
-    known = pd.notna(values).reshape(len(values), -1).any(axis=1) if len(values) else []
+    known = pd.notna(values).any(axis=tuple(range(1, values.ndim)))
     values, cells = values[known], (cells[0][known], cells[1][known])
     dense[cells] = values
     if len(clash := np.nonzero((dense[cells] != values) & pd.notna(values))[0]):

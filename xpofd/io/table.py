@@ -21,7 +21,7 @@ class Place:
     file: str
     lines: Array
 
-    def at(self, row: int) -> str:
+    def at(self, row: int | np.integer) -> str:
         return f"{self.file}, line {self.lines[row]}"
 
     def error(self, rows: Bools, problem: str) -> PofdError:
@@ -32,7 +32,7 @@ class Place:
         return Place(self.file, self.lines[rows])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
     """Cells as codes into their distinct texts, so that each text is parsed only once."""
 
@@ -128,8 +128,8 @@ class Table:
         return detected | {role: column for role, column in chosen.items() if role in ROLE_WORDS}
 
     def without(self, columns: Iterable[Column]) -> list[Column]:
-        taken = {id(column) for column in columns}
-        return [column for column in self.columns if id(column) not in taken]
+        taken = set(columns)
+        return [column for column in self.columns if column not in taken]
 
 
 def role_of(header: str, named: Mapping[str, str]) -> str | None:

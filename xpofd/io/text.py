@@ -17,8 +17,11 @@ _MARKS = {
 }
 # What other code pages look like in Windows-1252: runs of accents, or signs inside words.
 _NOT_WESTERN = re.compile(
-    r"[À-ÿ]{4}|[A-Za-z][‚ƒ„†‡ˆ‰‹˜›¡¢£¤¥¦§¨©«¬¯±³µ¶¸¹»¼½¾¿×÷][A-Za-z]|[a-z][À-ÖØ-ÞŠŒŽŸ][a-z]"
+    r"[^\x00-\x7f\xa0]{4}"
+    r"|[A-Za-z][‚ƒ„†‡ˆ‰‹˜›¡¢£¤¥¦§¨©«¬¯±³µ¶¸¹»¼½¾¿×÷]+[A-Za-z]"
+    r"|[a-z][À-ÖØ-ÞŠŒŽŸ][a-z]"
 )
+_UTF8_ACCENT = re.compile(rb"\xc3[\x80-\xbf]")
 _FIX = "name its encoding, as in encoding='cp1250' (--encoding cp1250), or save it as UTF-8"
 
 
@@ -52,10 +55,13 @@ def _decode(file: File, encoding: str | None) -> str:
     try:
         return unicodedata.normalize("NFC", file.data.decode(encoding or "utf-8"))
     except (UnicodeError, LookupError) as error:
-        if encoding is None:
+        # With accents in UTF-8 elsewhere, the bad byte is damage and not another code page.
+        if encoding is None and (b"\0" in file.data or not _UTF8_ACCENT.search(file.data)):
             return _decode_western(file)
         line = file.data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise PofdError(f"{file.path}, line {line}: not valid {encoding}; {_FIX}") from error
+        raise PofdError(
+            f"{file.path}, line {line}: not valid {encoding or 'UTF-8'}; {_FIX}"
+        ) from error
 
 
 def _decode_western(file: File) -> str:
