@@ -1,0 +1,81 @@
+"""Hide observed values, fill them with each method, and print the errors."""
+
+import argparse
+import math
+import warnings
+from typing import TYPE_CHECKING
+
+from xpofd.cli.inputs import add_input_options, read_input
+from xpofd.errors import PofdError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_PASSED_ON = (
+    *("methods", "variables", "hide", "seed", "missing_values"),
+    *("by", "max_gap", "transform", "radius_km", "force"),
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_input_options(parser)
+    add = parser.add_argument_group("validating").add_argument
+    add("--methods", nargs="+", metavar="NAME", help="default: envelope kriging network")
+    add("--hide", type=float, metavar="SHARE", help="of the curves that get a gap; default: 0.2")
+    add("--seed", type=int, help="fixes what is hidden; default: 0")
+    add("--output", "-o", metavar="PATH", help="write all scores, also by site, as .nc or .zarr")
+    add = parser.add_argument_group("as in xpofd fill").add_argument
+    add("--dim")
+    add("--variables", nargs="+", metavar="NAME")
+    add("--by", nargs="+", metavar="NAME")
+    add("--period", choices=("auto", "year", "none"), default="auto")
+    add("--max-gap", type=int, metavar="STEPS")
+    add("--transform", choices=("log",))
+    add("--radius-km", type=float, metavar="KM")
+    add("--force", action="store_true")
+
+
+def run(args: argparse.Namespace) -> None:
+    from xpofd.io.atomic import check_target
+    from xpofd.io.write import write
+    from xpofd.scores import scored_variables
+    from xpofd.validate import validate
+
+    if args.output and check_target(args.output).suffix.lower() == ".csv":
+        raise PofdError("The scores are not one table. Give --output a .nc or .zarr path.")
+    options = {name: value for name in _PASSED_ON if (value := getattr(args, name)) is not None}
+    options["period"] = None if args.period == "none" else args.period
+    with read_input(args) as ds, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Method .* is not scored")  # the table says it
+        scores = validate(ds, args.dim, **options).load()
+    print("\n\n".join(_table(scores, name) for name in scored_variables(scores)))
+    if args.output:
+        write(scores, args.output)
+        print(f"wrote {args.output}")
+
+
+def _table(scores: "xr.Dataset", name: str) -> str:
+    rmse, by_gap = scores[f"{name}_rmse"], scores[f"{name}_rmse_by_gap"]
+    rows = [
+        ["method", "filled", "RMSE", "MAE", "bias", "| RMSE by gap:", *by_gap.gap_length.values]
+    ]
+    notes = []
+    for at, method in enumerate(scores.method_name.values):
+        if why := scores[f"{name}_failure"].values[at]:
+            notes.append(f"{method} is not scored: {why}")
+            continue
+        share = scores[f"{name}_share_filled"].values[at]
+        overall = [_number(scores[f"{name}_{m}"].values[at]) for m in ("rmse", "mae", "bias")]
+        filled = "-" if math.isnan(share) else f"{share:.1%}"
+        rows.append([method, filled, *overall, "|", *map(_number, by_gap.values[at])])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    units = f" ({rmse.units})" if "units" in rmse.attrs else ""
+    count = int(scores[f"{name}_count"].max())
+    return "\n".join([f"{name}{units}: errors on {count:,} hidden values", *lines, *notes])
+
+
+def _number(value: float) -> str:
+    if math.isnan(value):
+        return "-"
+    return f"{value:.0f}" if abs(value) >= 99.95 else f"{value:#.3g}"
