@@ -5,10 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 
-from xpofd import simulate
+from xpofd import reconstruct, simulate
 from xpofd.errors import PofdError
+from xpofd.flags import Flag
 from xpofd.methods.base import Sample
 from xpofd.methods.kneip_liebl import KneipLiebl
 from xpofd.methods.kraus import Kraus
@@ -162,3 +165,21 @@ def test_the_unit_does_not_matter(method, scale):
 def test_a_sample_with_nothing_to_fill_is_no_error(method, value):
     values = np.full((1, 5), value)
     np.testing.assert_array_equal(complete(method, sample_of(values))[0], values)
+
+
+@both
+def test_daily_records_are_filled_alike_in_memory_and_in_chunks(method):
+    time = pd.date_range("2002-08-01", "2006-03-31")
+    walks = simulate.gaussian_process(8, len(time), beta=20).values
+    truth = xr.DataArray(walks, {"station": list("abcdefgh"), "time": time}, name="v")
+    gappy = truth.copy()
+    gappy.loc["a", "2004-02-25":"2004-03-03"] = gappy.loc["b", "2002-09"] = np.nan
+    gappy.loc["c", "2005"] = np.nan
+    eager = reconstruct(gappy, method=method.name)
+    lazy = reconstruct(gappy.chunk(station=3, time=500), method=method.name)
+    assert lazy.v.chunks
+    xr.testing.assert_identical(lazy.compute(), eager)
+    assert (eager.v_flag == Flag.FILLED).sum() == 8 + 30
+    assert (eager.v_flag.loc["c", "2005"] == Flag.MISSING_EMPTY_CURVE).all()
+    assert abs(eager.v - truth).loc["a"].max() < 1
+    assert eager[f"v_{next(iter(method.per_curve))}"].count() == 2

@@ -23,8 +23,8 @@ class Splines:
     roughness: Floats  # (function,)
 
     @classmethod
-    def on(cls, axis: Floats, intervals: int = _INTERVALS) -> "Splines":
-        intervals = min(intervals, len(axis))
+    def on(cls, axis: Floats) -> "Splines":
+        intervals = min(_INTERVALS, len(axis))
         position = (axis - axis[0]) / (axis[-1] - axis[0]) * intervals
         knots = np.arange(-_DEGREE, intervals + _DEGREE + 1, dtype=np.float64)
         design = BSpline.design_matrix(position, knots, _DEGREE).toarray()
