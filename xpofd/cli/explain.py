@@ -1,0 +1,67 @@
+"""Draw one fill with the years and places that it came from."""
+
+import argparse
+from pathlib import Path
+
+from xpofd.errors import PofdError
+
+
+def _name_and_label(text: str) -> tuple[str, str]:
+    name, equals, label = text.partition("=")
+    if not (name and equals):
+        raise argparse.ArgumentTypeError(f"write {text!r} as NAME=LABEL, such as sex=female")
+    return name, label
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("result", help="a .nc or .zarr that xpofd fill wrote")
+    parser.add_argument(
+        "-o", "--output", metavar="FILE", help="a .png, .pdf or .svg; default: RESULT's name, .png"
+    )
+    parser.add_argument("--variable", metavar="NAME", help="default: the first that was filled")
+    add = parser.add_argument_group(
+        "the curve", "where these leave a choice, it is the largest fill"
+    ).add_argument
+    add("--station", help="its id or its name")
+    add("--year")
+    add(
+        "--label",
+        action="append",
+        default=[],
+        type=_name_and_label,
+        metavar="NAME=LABEL",
+        help="any other label, such as prefecture=Saitama; can be repeated",
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    import xarray as xr
+
+    from xpofd.donors import Curves
+    from xpofd.plot.explanation import Explanation, one_curve
+    from xpofd.plot.page import save
+
+    path = Path(args.result).expanduser()
+    if not path.exists():
+        raise PofdError(f"There is no file {path}. Name one that xpofd fill wrote.")
+    try:
+        engine = "zarr" if path.is_dir() else "netcdf4"
+        out = xr.open_dataset(path, engine=engine, decode_timedelta=False)
+    except (OSError, ValueError) as error:
+        raise PofdError(
+            f"Cannot read {path} as netCDF or Zarr. Name a .nc or .zarr that xpofd fill wrote."
+        ) from error
+    with out:
+        curves = Curves.of_result(out, args.variable)
+        sites, year = curves.layout.site_dims, curves.layout.year_dim
+        # The options hold whatever the file calls its stations and its years.
+        usual = {
+            sites[0] if len(sites) == 1 else "station": args.station,
+            year or "year": args.year,
+        }
+        labels = {str(name): label for name, label in usual.items() if label is not None}
+        story = Explanation(curves, one_curve(curves, labels | dict(args.label)))
+        output = args.output or f"{path.stem}.png"
+        save(story, output)
+        print(f"{curves.var}, {story.title}: {story.outcome}")
+    print(f"wrote {output}")

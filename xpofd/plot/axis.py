@@ -1,0 +1,108 @@
+"""The axes of a picture of curves: months or labels along, the quantity and its units up."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import dates, ticker
+from matplotlib.axes import Axes
+
+from xpofd.arrays import Array, Floats
+from xpofd.calendar import _LEAP_MONTHS, _MONTH_LENGTHS, is_time
+from xpofd.donors import Curves
+from xpofd.plot.style import plain, tidy
+
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_CALENDARS = (_LEAP_MONTHS, *_MONTH_LENGTHS.values())
+_UNITS = {"degc": "°C", "degree_celsius": "°C", "degrees_celsius": "°C", "celsius": "°C"}
+_UNITS |= {"deg_c": "°C", "degree_c": "°C", "degrees_c": "°C", "degf": "°F", "1": ""}
+
+
+def long_name(array: xr.DataArray) -> str:
+    return str(array.attrs.get("long_name") or array.name)
+
+
+def units_of(array: xr.DataArray) -> str:
+    units = str(array.attrs.get("units", ""))
+    return _UNITS.get(units.lower(), units)
+
+
+def with_units(name: object, array: xr.DataArray) -> str:
+    units = units_of(array)
+    return plain(name, 30) + (f" ({plain(units, 20)})" if units else "")
+
+
+def month_edges(curves: Curves) -> Floats | None:
+    """Where each month starts and the last ends, in points, if a curve is a calendar year."""
+    layout = curves.layout
+    points = len(layout.grid.axis)
+    if not layout.grid.continuous:
+        return None
+    if layout.new_years is None:
+        labels = point_labels(curves)
+        if labels.dtype.kind not in "iuf" or labels[0] > 1:  # such as a year from October
+            return None
+    if points == 12:
+        return np.arange(13) - 0.5
+    for lengths in _CALENDARS:
+        if points % sum(lengths) == 0:
+            return np.cumsum((0, *lengths)) * (points // sum(lengths)) - 0.5
+    return None
+
+
+def point_noun(curves: Curves) -> str:
+    points = len(curves.layout.grid.axis)
+    if month_edges(curves) is None or points > 366:
+        return "values"
+    return "months" if points == 12 else "days"
+
+
+def point_labels(curves: Curves) -> Array:
+    """The labels of an axis that was not folded, in the order of the curves' points."""
+    layout = curves.layout
+    stored = layout.grid.sources[: len(layout.grid.axis)] % layout.sizes[layout.dim]
+    return curves.labels(layout.dim)[stored]
+
+
+def draw_axes(ax: Axes, curves: Curves) -> Floats:
+    """Label both axes, and return where each point of a curve lies."""
+    tidy(ax)
+    ax.set_ylabel(with_units(curves.var, curves.ds[curves.var]))
+    edges = month_edges(curves)
+    if edges is None:
+        return draw_labels(ax, curves)
+    narrow = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi < 4.5
+    ax.set_xticks(edges, [])
+    names = [month[0] if narrow else month for month in _MONTHS]
+    ax.set_xticks((edges[:-1] + edges[1:]) / 2, names, minor=True)
+    ax.tick_params(axis="x", which="minor", length=0, pad=5)
+    ax.set_xlim(edges[0], edges[-1])
+    return np.arange(len(curves.layout.grid.axis), dtype=float)
+
+
+def draw_labels(ax: Axes, curves: Curves) -> Floats:
+    """An axis of numbers, dates or text."""
+    dim, labels = curves.layout.dim, point_labels(curves)
+    if labels.dtype.kind in "fiu":
+        x = labels.astype(float)
+        ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=labels.dtype.kind != "f"))
+    elif labels.dtype.kind == "M":
+        x = np.asarray(dates.date2num(labels))  # type: ignore[no-untyped-call]
+        locator = dates.AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    else:
+        x = np.arange(len(labels), dtype=float)
+        shown = np.arange(0, len(labels), -(-len(labels) // 6))
+        ax.set_xticks(shown, [_tick(label) for label in labels[shown]])
+    if not is_time(curves.ds.indexes.get(dim)):
+        ax.set_xlabel(with_units(dim, curves.ds[dim]))
+    margin = np.diff(x).min() / 2 if len(x) > 1 else 0.5
+    ax.set_xlim(x[0] - margin, x[-1] + margin)
+    return x
+
+
+def _tick(label: Any) -> str:
+    if isinstance(label, np.timedelta64):
+        return f"{label / np.timedelta64(1, 'h'):g} h"
+    return plain(label.strftime("%Y-%m-%d") if hasattr(label, "strftime") else label, 12)

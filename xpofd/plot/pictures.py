@@ -1,0 +1,144 @@
+"""The public pictures. Each finds its curves, then hands them to the module that draws."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from xpofd.calendar import Period
+from xpofd.core.depth import KINDS
+from xpofd.depth import Kind
+from xpofd.donors import Curves
+from xpofd.errors import PofdError
+from xpofd.plot import lines, maps, page, reading, sample, shares, strips, style
+from xpofd.plot.explanation import Explanation, one_curve
+
+
+def explain(out: xr.Dataset, var: str | None = None, **labels: Any) -> Figure:
+    """One fill and where it came from: the curve with its donors, their years and their map.
+
+    `out` is what `reconstruct` returned, or that reopened. `var` is by default the first filled
+    variable. Labels such as ``station="2331", year=1943`` name the curve; where they leave a
+    choice, it is the largest fill. Only that curve and its donors are read.
+    """
+    return page.draw_explanation(Explanation.of(out, var, labels), style.new_figure)
+
+
+def curve(
+    out: xr.Dataset, var: str | None = None, *, ax: Axes | None = None, **labels: Any
+) -> Axes:
+    """The top of `explain`: the observed curve, the fill, and the donors' range and curves."""
+    story = Explanation.of(out, var, labels)
+    ax = style.axes_or_new(ax, page.WIDTH, 4.8)
+    lines.draw_curve(ax, story)
+    style.heading(ax, style.plain(story.title, 64), page.summary_of(story))
+    return ax
+
+
+def donor_years(
+    out: xr.Dataset, var: str | None = None, *, ax: Axes | None = None, **labels: Any
+) -> Axes:
+    """The donors' years as bubbles, sized by weight. A dashed line marks the filled year."""
+    story = Explanation.of(out, var, labels).require_donors()
+    if story.curves.layout.year_dim is None:
+        raise PofdError("These curves have no years. Use donor_bars or donor_map.")
+    ax = style.axes_or_new(ax, 7, 4)
+    shares.draw_years(ax, story)
+    return ax
+
+
+def donor_map(
+    out: xr.Dataset, var: str | None = None, *, ax: Axes | None = None, **labels: Any
+) -> Axes:
+    """The donors' places as bubbles, sized by weight. A star marks the filled curve's place.
+
+    Cartopy axes keep their projection. Plain axes are replaced, so use the ones returned.
+    """
+    story = Explanation.of(out, var, labels).require_donors()
+    if not maps.can_map(story):
+        raise PofdError(
+            "The donors have no latitude and longitude. Add coordinates named lat and lon, "
+            "or use donor_bars."
+        )
+    return maps.draw_donor_map(style.axes_or_new(ax, 7, 5.5), story)
+
+
+def donor_bars(
+    out: xr.Dataset, var: str | None = None, *, ax: Axes | None = None, **labels: Any
+) -> Axes:
+    """The heaviest donors as ranked bars."""
+    story = Explanation.of(out, var, labels).require_donors()
+    ax = style.axes_or_new(ax, 7, 4)
+    shares.draw_ranking(ax, story)
+    return ax
+
+
+def coverage(
+    obj: xr.Dataset | xr.DataArray,
+    var: str | None = None,
+    *,
+    dim: str | None = None,
+    period: Period = "auto",
+    ax: Axes | None = None,
+) -> Axes:
+    """Sites × time, coloured observed, filled or missing.
+
+    It also takes data that has not been filled; `dim` and `period` are then as in `reconstruct`.
+    """
+    curves = Curves.of(obj, var, dim, period)
+    ax = style.axes_or_new(ax, page.WIDTH, strips.natural_height(curves))
+    strips.draw_coverage(ax, curves)
+    return ax
+
+
+def network(out: xr.Dataset, var: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """A map of the share of each site's values that are fills; ranked bars without coordinates.
+
+    `ax` is as in `donor_map`.
+    """
+    curves = Curves.of_result(out, var)
+    return maps.draw_network(style.axes_or_new(ax, 8, 6), curves, reading.flag_counts(curves))
+
+
+def growth(
+    obj: xr.Dataset | xr.DataArray,
+    var: str | None = None,
+    *,
+    dim: str | None = None,
+    period: Period = "auto",
+    by: str | Sequence[str] | None = None,
+    **labels: Any,
+) -> Figure:
+    """One curve's envelope after its first, second and last rounds, and the fill that it gives.
+
+    It runs `envelope`, which reads the whole variable. A result brings its own `dim` and `by`.
+    """
+    curves = Curves.of(obj, var, dim, period)
+    at = one_curve(curves, labels)
+    return sample.draw_growth(curves, at, sample.whole_envelope(curves, at, by), style.new_figure)
+
+
+def boxplot(
+    obj: xr.Dataset | xr.DataArray,
+    var: str | None = None,
+    *,
+    dim: str | None = None,
+    period: Period = "auto",
+    kind: Kind = "mbd",
+    ax: Axes | None = None,
+    **labels: Any,
+) -> Axes:
+    """A functional boxplot of the observed values: the deepest curve, the deepest half, outliers.
+
+    Labels such as ``station="2331"`` narrow the sample. `kind` is as in `depth`. An outlier
+    leaves the band of the deepest half by more than 1.5 times that band's height.
+    """
+    if kind not in KINDS:
+        raise PofdError(f"There is no depth {kind!r}. Choose kind from: {', '.join(KINDS)}.")
+    curves = Curves.of(obj, var, dim, period)
+    chosen = reading.narrowed(curves, curves.select(labels))
+    ax = style.axes_or_new(ax, page.WIDTH, 4.8)
+    sample.draw_boxplot(ax, chosen, kind)
+    return ax

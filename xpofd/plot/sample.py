@@ -1,0 +1,133 @@
+"""Pictures that need a whole sample of curves: an envelope's growth, and the boxplot."""
+
+from ast import literal_eval
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from xpofd.arrays import Bools, Floats
+from xpofd.core.depth import integrated_depth
+from xpofd.donors import Curves
+from xpofd.envelope import envelope
+from xpofd.errors import PofdError
+from xpofd.plot import style
+from xpofd.plot.axis import draw_axes, long_name
+from xpofd.plot.lines import Entries, band, draw_observed_and_filled, extremes, trace
+from xpofd.plot.page import WIDTH, NewFigure
+from xpofd.plot.reading import At, position, read_sample
+
+FEWEST_CURVES = 3  # of a boxplot
+
+_MOST_LINES = 150
+_MOST_OUTLIERS = 3
+_FENCE = 1.5  # times the height of the central band, as in Sun and Genton (2011)
+_EARLIER = "#B4BDC7"
+
+
+def whole_envelope(curves: Curves, at: At, by: str | Sequence[str] | None) -> xr.Dataset:
+    layout = curves.layout
+    if by is None and (used := curves.settings.get("by")):
+        by = literal_eval(used) if used[0] in "[(" else used
+    # Positions in place of labels, which may repeat.
+    ds = curves.ds.assign_coords({dim: np.arange(layout.sizes[dim]) for dim in layout.site_dims})
+    labels = {str(d): curves.labels(d)[at[d]] if d == layout.year_dim else at[d] for d in at}
+    period: Any = None if layout.new_years is None else "year"
+    theta = curves.settings.get("theta")
+    return envelope(ds, layout.dim, labels, variable=curves.var, by=by, period=period, theta=theta)
+
+
+def draw_growth(curves: Curves, at: At, found: xr.Dataset, new_figure: NewFigure) -> Figure:
+    """The first, second and last rounds, then the fill."""
+    last = found.sizes["accepted_round"]
+    rounds = sorted({1, 2, last} & set(range(1, last + 1)))
+    if not rounds:
+        raise PofdError("No other curve shares a point with that one. Choose another.")
+    rows, columns = (2, 2) if len(rounds) == 3 else (len(rounds) + 1, 1)
+    figure = new_figure(WIDTH, 3.1 * rows + 0.9)
+    figure.set_layout_engine("constrained", w_pad=0.12, h_pad=0.08)
+    axes = np.ravel(figure.subplots(rows, columns, sharey=True))
+    sample, joined = found["curves"].to_numpy(), found["round"].to_numpy()
+    observed, filled = found["observed"].to_numpy(), found["filled"].to_numpy()
+    for ax, number in zip(axes, rounds, strict=False):
+        x = draw_axes(ax, curves)
+        _spaghetti(ax, x, sample[joined < number], "earlier", _EARLIER)
+        _spaghetti(ax, x, sample[joined == number], "added", style.DONOR)
+        trace(ax, x, observed, "observed", color=style.OBSERVED, lw=1.4, zorder=5)
+        added, held = int((joined == number).sum()), int((joined <= number).sum())
+        depth = float(found["depth"][number - 1])
+        note = f"adds {added:,}, making {held:,}; depth {depth:.3f}"
+        style.heading(ax, f"Round {number}" + (", the last" if number == last else ""), note)
+    x = draw_axes(axes[-1], curves)
+    spread = band(axes[-1], x, *extremes(sample), "band", style.BAND)
+    gaps = np.isnan(observed) & np.isfinite(filled)
+    entries = draw_observed_and_filled(axes[-1], x, observed, filled, gaps)
+    style.heading(axes[-1], "The fill", f"weighted mean with θ = {float(found['theta']):.3g}")
+    entries += [
+        (Line2D([], [], color=style.DONOR), "added in this round"),
+        (Line2D([], [], color=_EARLIER), "added earlier"),
+        (spread, "range of the envelope"),
+    ]
+    look: dict[str, Any] = dict(frameon=False, fontsize=style.TEXT_SIZE, labelcolor=style.INK)
+    figure.legend(*zip(*entries, strict=True), loc="outside lower center", ncols=5, **look)
+    title = f"How the envelope of {style.plain(curves.describe(at), 48)} grows"
+    figure.suptitle(title, x=0.012, ha="left", size=15, weight="bold", color=style.INK)
+    return figure
+
+
+def _spaghetti(ax: Axes, x: Floats, sample: Floats, gid: str, colour: str) -> None:
+    """More lines than `_MOST_LINES` would be a blot, so the rest show as their range."""
+    if len(sample) > _MOST_LINES:
+        band(ax, x, *extremes(sample), f"{gid} range", style.MISSING)
+    alpha = float(np.clip(2.5 / np.sqrt(min(len(sample), _MOST_LINES) + 1), 0.2, 0.9))
+    for curve in sample[:_MOST_LINES]:
+        trace(ax, x, curve, gid, color=colour, lw=0.6, alpha=alpha, zorder=2)
+
+
+def draw_boxplot(ax: Axes, curves: Curves, kind: str) -> None:
+    sample, grid = read_sample(curves), curves.layout.grid
+    seen = np.isfinite(sample).sum(axis=1)
+    ids = grid.curve_ids(np.arange(len(grid.site_ids)))
+    sample, ids, seen = sample[seen > 0], ids[seen > 0], seen[seen > 0]
+    if len(sample) < FEWEST_CURVES:
+        raise PofdError(f"{len(sample)} observed curves are too few for a boxplot. Select more.")
+    order = np.argsort(-integrated_depth(sample, grid.widths, kind), kind="stable")
+    sample, ids, seen = sample[order], ids[order], seen[order]
+    low, high = extremes(sample[: -(-len(sample) // 2)])
+    beyond = np.fmax(low - sample, sample - high) - _FENCE * (high - low)
+    outlying = (beyond > 0).any(axis=1)
+    # A scrap of a curve can be the deepest, but it would show nothing.
+    median = int(np.argmax(seen >= 0.9 * seen.max()))
+    sizes = {dim: curves.layout.sizes[dim] for dim in curves.layout.curve_dims}
+
+    def name(row: int) -> str:
+        return style.plain(curves.describe(position(sizes, ids[row])), 32)
+
+    x = draw_axes(ax, curves)
+    whole = band(ax, x, *extremes(sample[~outlying]), "whiskers", style.BAND)
+    central = band(ax, x, low, high, "central", "#8FB8D8")
+    known = np.isfinite(sample[median])
+    line = trace(ax, x[known], sample[median, known], "median", color=style.INK, lw=1.3, zorder=4)
+    entries: Entries = [(line, f"deepest: {name(median)}"), (central, "deepest half")]
+    entries.append((whole, "all but outliers" if outlying.any() else "all curves"))
+    entries += _draw_outliers(ax, x, sample, beyond > 0)
+    style.legend_below(ax, entries, 4 if len(entries) < 4 else 2)
+    note = f"{long_name(curves.ds[curves.var])}: {len(sample):,} curves by {kind} depth"
+    style.heading(ax, "Functional boxplot", style.plain(note, 100))
+
+
+def _draw_outliers(ax: Axes, x: Floats, sample: Floats, outside: Bools) -> Entries:
+    """A dot for each value past the fences, and a line for the curves with the most."""
+    counts = outside.sum(axis=1)
+    if not counts.any():
+        return []
+    for row in np.argsort(-counts, kind="stable")[: min(_MOST_OUTLIERS, np.count_nonzero(counts))]:
+        trace(ax, x, sample[row], "outlier", color=style.PURPLE, lw=0.6, zorder=3)
+    rows, points = np.nonzero(outside)
+    look: dict[str, Any] = dict(color=style.PURPLE, marker="o", ms=3, mew=0)
+    ax.plot(x[points], sample[rows, points], ls="", zorder=3, gid="outside", **look)
+    return [(Line2D([], [], lw=0.8, **look), f"outlying curves: {np.count_nonzero(counts):,}")]
