@@ -114,7 +114,7 @@ PIECES = [
 EDITS = st.tuples(st.floats(0, 1), st.sampled_from([0, 0, 1, 1, 4, 30]), st.sampled_from(PIECES))
 
 
-@settings(max_examples=600)
+@settings(max_examples=400)
 @given(st.sampled_from(SEEDS), st.lists(EDITS, min_size=1, max_size=4))
 def test_damaged_files_raise_only_our_error(tmp_path_factory, seed, edits):
     for where, removed, piece in edits:

@@ -56,6 +56,17 @@ def test_chunks_keep_it_lazy_and_lift_the_size_limit(tmp_path, kind):
         read(path, size_limit_gb=1e-9)
 
 
+def test_automatic_chunks_with_text_and_a_model_calendar(tmp_path):
+    time = xr.date_range("2021-02-28", periods=4, calendar="360_day")
+    ds = network().assign_coords(time=time).assign(note=("station", ["a", "bb"]))
+    ds["time_bnds"] = (("time", "ends"), np.stack([time, time.shift(1, "D")], axis=1))
+    ds.to_netcdf(tmp_path / "model.nc", encoding={"note": {"dtype": "S1"}})
+    with dask.config.set(scheduler=refuse):
+        lazy = read(tmp_path / "model.nc", chunks="auto")
+    assert lazy.tmax.chunks
+    xr.testing.assert_equal(lazy.compute(), ds)
+
+
 def test_gzipped_and_cut_files(tmp_path, save):
     ds = xr.Dataset({"t": ("x", np.ones(1000))})
     ds.to_netcdf(path := tmp_path / "classic.nc", format="NETCDF3_CLASSIC")

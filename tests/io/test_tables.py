@@ -241,6 +241,7 @@ def test_equal_repeats_merge_and_different_ones_name_both_lines(save):
 
 
 def test_a_record_of_three_centuries(save):
-    ds = read(save("date,tmax\n1722-01-01,1\n1722-01-02,2\n2024-01-01,3\n2024-01-02,4\n"))
-    assert ds.sizes["time"] == (datetime(2024, 1, 3) - datetime(1722, 1, 1)).days
+    rows = (f"{year}-01-0{day},4\n" for year in range(1722, 2025) for day in (1, 2))
+    ds = read(save("date,tmax\n" + "".join(rows)))
+    assert ds.tmax.count() == 2 * 303
     assert ds.tmax.sel(time="2024-01-02") == 4

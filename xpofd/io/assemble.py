@@ -31,8 +31,11 @@ def assemble(records: Sequence[Records], options: Options) -> xr.Dataset:
         by_variable = _measured(by_variable) or by_variable
     daily = all(record.provider and record.provider.daily for record in records)
     time = _time_axis(series, len(stations) * len(by_variable), daily, options)
+    steps = {
+        key: np.searchsorted(time, dates).astype(np.int32) for key, dates in _times(series).items()
+    }
     variables = {
-        name: (("station", "time"), _dense(parts, stations, time), _attrs(parts))
+        name: (("station", "time"), _dense(parts, stations, len(time), steps), _attrs(parts))
         for name, parts in by_variable.items()
     }
     coords = {
@@ -60,10 +63,13 @@ def _measured(by_variable: dict[str, list[Series]]) -> dict[str, list[Series]]:
     }
 
 
+def _times(series: list[Series]) -> dict[int, Array]:
+    """Each array of times once, by its id: all the columns of a table share one."""
+    return {id(one.time): one.time for one in series}
+
+
 def _time_axis(series: list[Series], curves: int, daily: bool, options: Options) -> Array:
-    # The variables of a file, and the stations of a wide table, share one array of times.
-    arrays = {id(one.time): one.time for one in series}.values()
-    seconds = np.concatenate([pd.unique(time.view(np.int64)) for time in arrays])
+    seconds = np.concatenate([pd.unique(time.view(np.int64)) for time in _times(series).values()])
     given = np.sort(pd.unique(seconds)).view("M8[s]")
     _refuse_lone_date(given, series)
     first, last = (f"{_spell(date)} ({_find(series, date)})" for date in given[[0, -1]])
@@ -99,21 +105,18 @@ def _find(series: Iterable[Series], date: np.datetime64) -> str:
     return one.station.place.at(int((one.time == date).argmax()))
 
 
-def _dense(parts: list[Series], stations: pd.Index, time: Array) -> Floats:
-    dense = np.full(len(stations) * len(time), np.nan)
-    positions, located = np.empty(0, np.int64), None
+def _dense(parts: list[Series], stations: pd.Index, length: int, steps: dict[int, Array]) -> Floats:
+    dense = np.full(len(stations) * length, np.nan)
     for index, one in enumerate(parts):
-        if one.time is not located:
-            positions, located = np.searchsorted(time, one.time), one.time
         rows = np.flatnonzero(~np.isnan(one.values))
-        station = one.station.spread(stations.get_indexer(pd.Index(one.station.texts)))
-        cells, values = station[rows] * len(time) + positions[rows], one.values[rows]
+        starts = length * np.array([stations.get_loc(name) for name in one.station.texts])
+        cells, values = (one.station.spread(starts) + steps[id(one.time)])[rows], one.values[rows]
         earlier = dense[cells]
         dense[cells] = values
         clash = _differ(earlier, values) | _differ(dense[cells], values)
         if clash.any():
             raise _conflict(parts[: index + 1], int(rows[clash.argmax()]))
-    return dense.reshape(len(stations), len(time))
+    return dense.reshape(len(stations), length)
 
 
 def _differ(a: Floats, b: Floats | float) -> Bools:

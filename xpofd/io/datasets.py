@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Hashable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +37,7 @@ def open_dataset(
             ds = _open(path, chunks, data)
             dense = densify(ds, str(path), options)
             if chunks is not None and dense is not ds:
-                dense = dense.chunk(chunks if chunks in ("auto", -1) else "auto")
+                dense = _chunked(dense, "auto")
             return _as_stations(dense)
     except PofdError:
         raise
@@ -56,12 +57,25 @@ def _open(path: Path, chunks: Any, data: bytes | None) -> xr.Dataset:
         in_memory = netCDF4.Dataset(path.name, memory=data)
         store = xr.backends.NetCDF4DataStore(in_memory)  # type: ignore[no-untyped-call]
         with xr.open_dataset(store, decode_timedelta=False) as packed:
-            return packed.load() if chunks is None else packed.load().chunk(chunks)
+            return packed.load() if chunks is None else _chunked(packed.load(), chunks)
     engine = "zarr" if is_zarr(path) else "netcdf4"
-    ds = xr.open_dataset(path, engine=engine, chunks=chunks, decode_timedelta=False)
+    opened = partial(xr.open_dataset, path, engine=engine, decode_timedelta=False)
+    try:
+        ds = opened(chunks=chunks)
+    except NotImplementedError:
+        ds = _chunked(opened(chunks=None), chunks)
     if engine == "netcdf4":
         _refuse_cut_classic_file(path, ds)
     return ds
+
+
+def _chunked(ds: xr.Dataset, chunks: Any) -> xr.Dataset:
+    """Dask cannot choose the chunks of text or of cftime dates, so those stay in memory."""
+    objects = {n: v for n, v in ds.variables.items() if v.dtype == object and n not in ds.indexes}
+    lazy = ds.drop_vars(objects).chunk(chunks).assign({n: v.load() for n, v in objects.items()})
+    lazy = lazy.set_coords(list(ds.coords))
+    lazy.set_close(ds.close)
+    return lazy
 
 
 def _refuse_cut_classic_file(path: Path, ds: xr.Dataset) -> None:

@@ -118,12 +118,13 @@ def _columns(
 ) -> list[Column]:
     width = max(width, len(header.cells))
     # A first row of full width lets pandas take shorter and longer rows alike.
-    top = header.separator.join(map(str, range(width))).encode() + b"\n"
+    top = header.separator.join(["text"] * width).encode() + b"\n"
     try:
         frame = pd.read_csv(
             io.BytesIO(top + data),
             sep=header.separator,
             usecols=list(wanted),
+            header=None,
             dtype=object,
             na_filter=False,
             skip_blank_lines=False,
@@ -132,9 +133,9 @@ def _columns(
         )
     except ValueError as error:
         raise PofdError(f"{place.file} is not a well-formed table ({error})".strip()) from error
-    if len(frame) != len(place.lines):
+    if len(frame) != len(place.lines) + 1:
         raise PofdError(f"{place.file}: its quotes do not pair up; close or remove stray quotes")
-    raw = (Column.of(header.cells[i], frame[str(i)].to_numpy(), place) for i in wanted)
+    raw = (Column.of(header.cells[i], frame[i].to_numpy()[1:], place) for i in wanted)
     return [column.renamed(clean) for column in raw]
 
 

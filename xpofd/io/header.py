@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import islice
 
 from xpofd.io.dates import looks_like_date
 from xpofd.io.table import clean, role_of
@@ -52,14 +53,17 @@ def find_header(
 
 
 def _best_header(lines: list[str], separator: str, named: Mapping[str, str]) -> Header | None:
-    rows = list(_rows(lines, separator))
-    best, since = None, 0
-    for index, row in enumerate(rows[:-1]):
-        header = _as_header(row, rows[index + 1 : index + 3], separator, named)
+    if separator != SPACES and separator not in "".join(lines):
+        return None
+    rows = _rows(lines, separator)
+    window = list(islice(rows, 3))
+    best, rows_since = None, 0
+    while len(window) > 1 and not (best and best.rank[0] and rows_since > _ROWS_THAT_CONFIRM):
+        row, *below = window
+        window, rows_since = [*below, *islice(rows, 1)], rows_since + 1
+        header = _as_header(row, below, separator, named)
         if header and (best is None or (header.rank >= best.rank and header.cells != best.cells)):
-            best, since = header, index
-        if best and best.rank[0] and index - since > _ROWS_THAT_CONFIRM:
-            break
+            best, rows_since = header, 0
     return best
 
 
@@ -98,10 +102,12 @@ def _as_header(
     if not any(map(key, cells)):
         return None
     roles = {role_of(cell, named) for cell in cells if cell}
+    by_word = bool(roles & {"time", "year"})
+    if roles == {None} and _VALUE.match(cells[0]):
+        return None
     dates = [looks_like_date(cell) for cell in cells if cell]
     dates_below = any(map(looks_like_date, data))
     dated_columns = sum(dates) > 1 and dates[-1] and not dates_below
-    by_word = bool(roles & {"time", "year"})
     if not _is_data(data, named) or (any(dates) and not dated_columns and not by_word):
         return None
     timed = by_word or dated_columns or (dates_below and len(dates) >= sum(map(bool, data)) - 1)

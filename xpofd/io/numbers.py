@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -32,6 +32,7 @@ TRACE_WORDS = frozenset({"ip", "t", "tr", "trace", "traza"})
 ACCUMULATED = "acum"
 
 _PLAIN = re.compile(r"[-+]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?|[iI]nf)", re.ASCII)
+_SHORT = re.compile(r"-?\d+(?:[.,]\d\d?)?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?", re.ASCII)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
@@ -44,6 +45,12 @@ def is_missing(text: str) -> bool:
 def is_number(text: str) -> bool:
     text = text.translate(_SIGNS)
     return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text))
+
+
+@lru_cache(maxsize=1 << 14)
+def _short_number(text: str) -> float | None:
+    """The common case, which the files of an archive repeat: too few decimals to be in doubt."""
+    return float(text.replace(",", ".")) if _SHORT.fullmatch(text) else None
 
 
 def holds_numbers(column: Column) -> bool:
@@ -67,7 +74,9 @@ class Numbers:
         return column.spread(values)
 
     def _value(self, original: str, column: Column, rain: bool) -> float:
-        text = original if original.isascii() else original.translate(_SIGNS)
+        if (value := _short_number(original)) is not None:
+            return value
+        text = original.translate(_SIGNS)
         if either := _EITHER.fullmatch(text):
             is_decimal = either[1] == self._decimal_mark(original, column)
             return float(text.replace(either[1], "." if is_decimal else ""))

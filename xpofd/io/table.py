@@ -55,7 +55,7 @@ class Column:
         return self.spread(np.array([convert(text) for text in self.texts], dtype=dtype))
 
     def spread(self, per_text: Array) -> Array:
-        return per_text[self.codes]
+        return per_text.take(self.codes)
 
     def where(self, test: Callable[[str], object]) -> Bools:
         return self.map(lambda text: bool(test(text)), bool)
@@ -134,16 +134,20 @@ class Table:
 
 def role_of(header: str, named: Mapping[str, str]) -> str | None:
     """The role that a header has, by the user's word or else by its own."""
-    given = (role for role, name in named.items() if key(name) == key(header))
-    return next(given, None) or ROLES.get(key(header))
+    for role, name in named.items():
+        if key(name) == key(header):
+            return role
+    return None if header[:1].isdigit() else ROLES.get(key(header))
 
 
 def clean(cell: str) -> str:
     """A cell without padding, and without what keeps a spreadsheet from evaluating it."""
     cell = cell.strip().strip("\u200b")
+    if not cell.startswith(("=", "'")):
+        return cell
     if cell.startswith('="') and cell.endswith('"'):
         return cell[2:-1]
-    return cell[1:] if cell[:1] == "'" and cell[1:2] in tuple("=+-@'0123456789") else cell
+    return cell[1:] if cell[0] == "'" and cell[1:2] in tuple("=+-@'0123456789") else cell
 
 
 def cell_text(value: object) -> str:

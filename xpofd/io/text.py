@@ -1,6 +1,7 @@
 """From bytes to text with plain line ends."""
 
 import codecs
+import io
 import re
 import unicodedata
 
@@ -22,6 +23,7 @@ _NOT_WESTERN = re.compile(
     r"|[a-z][À-ÖØ-ÞŠŒŽŸ][a-z]"
 )
 _UTF8_ACCENT = re.compile(rb"\xc3[\x80-\xbf]")
+_SAMPLE = 10_000  # characters in which to look for those
 _FIX = "name its encoding, as in encoding='cp1250' (--encoding cp1250), or save it as UTF-8"
 
 
@@ -31,8 +33,7 @@ def decode(file: File, encoding: str | None) -> str:
         raise PofdError(f"{file.path} is an old or encrypted Excel file; save it as xlsx or CSV")
     text = _decode(file, _marked_encoding(file.data) or encoding)
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = io.IncrementalNewlineDecoder(None, translate=True).decode(text, final=True)
     if "\0" in text:
         raise _not_text(file, text.count("\n", 0, text.index("\0")) + 1)
     if not text or text.isspace():
@@ -56,7 +57,9 @@ def _decode(file: File, encoding: str | None) -> str:
         return unicodedata.normalize("NFC", file.data.decode(encoding or "utf-8"))
     except (UnicodeError, LookupError) as error:
         # With accents in UTF-8 elsewhere, the bad byte is damage and not another code page.
-        if encoding is None and (b"\0" in file.data or not _UTF8_ACCENT.search(file.data)):
+        if encoding is None and (
+            b"\0" in file.data or not _UTF8_ACCENT.search(file.data, 0, _SAMPLE)
+        ):
             return _decode_western(file)
         line = file.data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise PofdError(
@@ -69,7 +72,7 @@ def _decode_western(file: File) -> str:
     if b"\0" in file.data:
         raise _not_text(file, file.data.count(b"\n", 0, file.data.index(b"\0")) + 1)
     text = file.data.decode("cp1252", errors="replace")
-    odd = _NOT_WESTERN.search(text, 0, 20_000)
+    odd = _NOT_WESTERN.search(text, 0, _SAMPLE)
     position = odd.start() if odd else text.find("\ufffd")
     if position >= 0:
         line = text.count("\n", 0, position) + 1
