@@ -93,6 +93,9 @@ def test_a_variant_reads_as_the_clean_file(save, variant):
         "year,doy,07,08\n2021,1,1,3\n2021,2,2,n/a\n",
         "station,date,variable,value\n07,2021-01-01,TMAX,1\n07,2021-01-02,TMAX,2\n"
         "08,2021-01-01,TMAX,3\n",
+        "date,07_tmax,08_tmax\n2021-01-01,1,3\n2021-01-02,2,\n",
+        "date,Station nr.,tmax,tmax flag,snow\n2021-01-01,07,1,T,\n2021-01-02,07,2,,\n"
+        "2021-01-01,08,3,M,\n",
         ",07,08\n2021-01-01,1,3\n2021-01-02,2,\n",
     ],
 )
@@ -101,6 +104,12 @@ def test_wide_and_stacked_layouts(save, text):
     assert ds.station.values.tolist() == ["07", "08"]
     assert days(ds) == ["2021-01-01", "2021-01-02"]
     assert_array_equal(ds.tmax, [[1, 2], [3, nan]])
+
+
+def test_coordinates_in_rows_below_the_header(save):
+    ds = read(save("station,A,B\nlat,40.5,41\nlon,-3,-4\n2021-01-01,1,2\n2021-01-02,3,4\n"))
+    assert (ds.station.values.tolist(), ds.lat.values.tolist()) == (["A", "B"], [40.5, 41])
+    assert_array_equal(ds["value"], [[1, 3], [2, 4]])
 
 
 def test_a_column_for_each_day_or_month(save):
@@ -137,6 +146,8 @@ def test_columns_can_be_named(save):
 
 def test_stations_may_have_the_names_of_other_things(save):
     path = save("date,ID,LON,MO,TX,A,B,C,D,E\n2021-01-01,1,2,3,4,5,6,7,8,9\n")
+    with pytest.raises(PofdError, match=r"'TX' looks like a variable.*--layout"):
+        read(save("date,TX,A,B,C,D,E\n2021-01-01,1,2,3,4,5,6\n", "states.csv"))
     assert read(path, layout="wide")["value"].sel(station=["ID", "LON", "MO", "TX"]).sum() == 10
     ds = read(save("station,date,tmax\nMedia,2021-01-01,1\nMedia,2021-01-02,2\n"))
     assert_array_equal(ds.tmax, [[1, 2]])

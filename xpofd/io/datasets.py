@@ -107,6 +107,8 @@ def _as_stations(ds: xr.Dataset) -> xr.Dataset:
     )
     named = _rename(ds, _coordinate_names(ds))
     located = {"lat", "lon"} <= named.variables.keys() and named["lat"].dims == named["lon"].dims
+    # Places with bounds are the cells of an unstructured grid.
+    located = located and "bounds" not in named["lat"].attrs
     dims = ds[ids].dims if ids else named["lat"].dims if located else None
     if dims is None or len(dims) > 1 or time in dims:
         return ds

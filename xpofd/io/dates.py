@@ -58,7 +58,8 @@ def read_dates(column: Column, options: Options) -> Array:
         day, month = np.where(either, month, day), np.where(either, day, month)
     dates, valid = compose(year, month, day)
     if not valid.all():
-        raise column.error(column.texts[valid.argmin()], _why_invalid(year[valid.argmin()]))
+        first = valid.argmin()
+        raise column.error(column.texts[first], f"{_why_invalid(year[first])}; {_NAME_FORMAT}")
     # Local clocks repeat an hour when summer time ends, so such records move to UTC.
     if np.ptp(offset) and len(np.unique(dates)) < len(dates):
         seconds = seconds - offset
@@ -185,14 +186,14 @@ def require_dates(year: Array, month: Array, day: Array, place: Place) -> Array:
     if not valid.all():
         row = valid.argmin()
         spelled = f"{year[row]}-{month[row]:02}-{day[row]:02}"
-        raise place.error(~valid, f"{spelled} {_why_invalid(year[row])}")
+        raise place.error(~valid, f"{spelled} {_why_invalid(year[row])}; correct it")
     return dates
 
 
 def _why_invalid(year: int) -> str:
     if FIRST_YEAR <= year <= LAST_YEAR:
-        return "is not a day of the calendar; correct it"
-    return f"is outside the years {FIRST_YEAR} to {LAST_YEAR}; correct the year"
+        return "is not a day of the calendar"
+    return f"is outside the years {FIRST_YEAR} to {LAST_YEAR}"
 
 
 def whole_numbers(column: Column, words: Mapping[str, int] | None = None) -> Ints:

@@ -20,6 +20,7 @@ from xpofd.io.stations import DETAIL_ROLES, read_station_table
 from xpofd.io.table import Table
 from xpofd.io.text import decode
 from xpofd.io.vocabulary import key, names_a_measurement
+from xpofd.io.wide import peel_details
 from xpofd.io.workbook import sheet_texts
 
 Content = Records | StationTable | xr.Dataset
@@ -113,6 +114,9 @@ def _lists_stations(table: Table, options: Options) -> bool:
 
 
 def _interpret(table: Table, options: Options) -> Content:
+    table, details = peel_details(table, options)
+    if details:
+        return replace(read_any_table(table, replace(options, layout="wide")), details=details)
     if not _is_described(options) and (content := _known_format(table, options)) is not None:
         return content
     if _lists_stations(table, options) and not _has_values_by_date(table, options):

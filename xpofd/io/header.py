@@ -103,7 +103,8 @@ def _as_header(
         return None
     roles = {role_of(cell, named) for cell in cells if cell}
     by_word = bool(roles & {"time", "year"})
-    if roles == {None} and _VALUE.match(cells[0]):
+    gives_places = role_of(cells[0], named) in ("lat", "lon", "alt") and _VALUE.match(cells[1])
+    if gives_places or (roles == {None} and _VALUE.match(cells[0])):
         return None
     dates = [looks_like_date(cell) for cell in cells if cell]
     dates_below = any(map(looks_like_date, data))

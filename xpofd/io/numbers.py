@@ -35,6 +35,7 @@ _PLAIN = re.compile(r"[-+]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?|[iI]nf)",
 _SHORT = re.compile(r"-?\d+(?:[.,]\d\d?)?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?", re.ASCII)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
+_WITH_UNIT = re.compile(r"[-+<>]?[\d.,]+ ?(%|\*|mm|in|hPa|[°º][CF]?| [CFK])")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 
 
@@ -55,9 +56,12 @@ def _short_number(text: str) -> float | None:
 
 def holds_numbers(column: Column) -> bool:
     """Whether a column is meant as numbers, though a few cells may be mistyped."""
-    words = MISSING_WORDS | TRACE_WORDS | {ACCUMULATED}
-    texts = [text for text in column.texts[:2000] if text.lower() not in words]
-    return 2 * sum(map(is_number, texts)) >= len(texts)
+    texts = [text for text in column.texts[:2000] if not is_missing(text)]
+    if all(map(str.isdecimal, texts)) and any(len(t) > 2 and t[0] == "0" for t in texts):
+        return False  # codes such as 0076
+    numbers = sum(bool(is_number(text) or _WITH_UNIT.fullmatch(text)) for text in texts)
+    words = sum(text.lower() in (*TRACE_WORDS, ACCUMULATED) for text in texts) if numbers else 0
+    return 2 * (numbers + words) >= len(texts)
 
 
 class Numbers:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from xpofd.arrays import Array, Bools
 from xpofd.errors import PofdError
-from xpofd.io.vocabulary import ROLE_WORDS, ROLES, key
+from xpofd.io.vocabulary import ROLE_WORDS, ROLES, STATION_ID_WORDS, key
 
 
 @dataclass(frozen=True)
@@ -124,6 +124,12 @@ class Table:
         chosen = {role: c for role, header in named.items() if (c := self.named(header))}
         free = replace(self, columns=self.without(chosen.values()))
         found = {role: free.find(*words.split()) for role, words in ROLE_WORDS.items()}
+        like_ids = (
+            c
+            for c, name in zip(free.columns, free.keys, strict=True)
+            if STATION_ID_WORDS.fullmatch(name)
+        )
+        found["station"] = found["station"] or next(like_ids, None)
         detected = {role: column for role, column in found.items() if column}
         return detected | {role: column for role, column in chosen.items() if role in ROLE_WORDS}
 

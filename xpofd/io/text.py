@@ -20,7 +20,7 @@ _MARKS = {
 _NOT_WESTERN = re.compile(
     r"[^\x00-\x7f\xa0]{4}"
     r"|[A-Za-z][‚ƒ„†‡ˆ‰‹˜›¡¢£¤¥¦§¨©«¬¯±³µ¶¸¹»¼½¾¿×÷]+[A-Za-z]"
-    r"|[a-z][À-ÖØ-ÞŠŒŽŸ][a-z]"
+    r"|[a-z][À-ÖØ-ÞŠŒŽŸ–—][a-z]"
 )
 _UTF8_ACCENT = re.compile(rb"\xc3[\x80-\xbf]")
 _SAMPLE = 10_000  # characters in which to look for those

@@ -30,6 +30,9 @@ ROLE_WORDS = {
     "age": "age edad",
 }
 ROLES = _by_word(ROLE_WORDS)
+STATION_ID_WORDS = re.compile(
+    r"\w*(station|site|gauge)(id|code|number|nr)|(cod|codigo|id)(de)?(estacion|estacao|station)?"
+)
 
 _QUANTITIES = _by_word(
     {
