@@ -6,11 +6,22 @@ from typing import Any
 import numpy as np
 
 from xpofd.arrays import Array, Floats, Ints
-from xpofd.core.jit import inlined, kernel
-from xpofd.core.simd import LANES, aligned_empty, lane, load, multiply_add, padded, select, splat
+from xpofd.core.jit import inlined, kernel, tight
+from xpofd.core.simd import (
+    LANES,
+    aligned_empty,
+    bit_count,
+    lane,
+    load,
+    multiply_add,
+    select,
+    splat,
+    store,
+)
 
 TILE = 2 * LANES  # curves compared at once
 WORD = 64  # points in a word of bits
+_BITS = np.uint64(1) << np.arange(WORD, dtype=np.uint64)
 
 
 @dataclass(frozen=True)
@@ -19,63 +30,60 @@ class PackedCurves:
 
     rows: Floats  # (curve, padded point)
     tiles: Floats  # (tile, point, curve in the tile)
-    observed: Array  # (curve, padded word) bits
+    observed: Array  # (curve, word) bits
     widths: Floats
 
     @classmethod
     def pack(cls, values: Floats, chosen: Ints, widths: Floats) -> "PackedCurves":
         """Pack the `chosen` rows of `values`."""
         count, points = len(chosen), values.shape[1]
-        rows = aligned_empty((count, padded(points)), np.float64)
+        rows = aligned_empty((count, -(-points // TILE) * TILE), np.float64)
         tiles = aligned_empty((-(-count // TILE), points, TILE), np.float64)
-        observed = np.zeros((count, word_count(points)), np.uint64)
+        tiles[-1:] = rows[:, points:] = np.nan
+        observed = np.zeros((count, -(-points // WORD)), np.uint64)
         _pack(np.ascontiguousarray(values), chosen, rows, tiles, observed)
         return cls(rows, tiles, observed, widths)
 
     def sides_buffer(self, focal: int) -> Array:
         """Room for the sides that `compare` writes."""
-        curves = len(self.tiles) * TILE
-        return aligned_empty((focal, curves, 2, self.observed.shape[1]), np.uint64)
+        return aligned_empty((focal, len(self.tiles), self.observed.shape[1], 2, TILE), np.uint64)
 
     def compare(self, focal: Floats, sides: Array | None = None) -> Floats:
         """Distances (focal, curve); `inf` where two curves share no point.
 
-        `sides[f, c]` receives two bit sets over the observed points of focal curve `f`, in
-        order: where curve `c` is at or below it, and where at or above.
+        `sides[f]` receives two bit sets for each curve, over the observed points of focal curve
+        `f` in order: where the curve is at or below it, and where at or above.
         """
         if sides is None:
             sides = self.sides_buffer(len(focal))
         focal = np.ascontiguousarray(focal[:, : len(self.widths)])
-        return _compare(self.tiles, self.widths, focal, sides)[:, : len(self.rows)]
+        missing = np.isnan(focal)
+        seen = np.argsort(missing, axis=1, kind="stable").view(np.uint64)
+        counts = len(self.widths) - missing.sum(axis=1)
+        distances = np.empty((len(focal), len(self.tiles) * TILE))
+        even = bool(np.ptp(self.widths) == 0)
+        _compare(self.tiles, self.widths, even, focal, seen, counts, sides, distances)
+        return distances[:, : len(self.rows)]
 
 
-@inlined
-def word_count(points: int) -> int:
-    return padded((points + WORD - 1) // WORD)
-
-
-@kernel
+@tight
 def _pack(values: Floats, chosen: Ints, rows: Floats, tiles: Floats, observed: Array) -> None:
-    points = values.shape[1]
-    if len(tiles):
-        tiles[-1] = np.nan
     for row in range(len(chosen)):
         curve, tile, bits = values[chosen[row]], tiles[row // TILE], observed[row]
-        for point in range(points):
+        for point in range(values.shape[1]):
             value = curve[point]
             rows[row, point] = tile[point, row % TILE] = value
             bits[point >> 6] |= np.uint64(value == value) << np.uint64(point & 63)
-        rows[row, points:] = np.nan
 
 
 @inlined
-def _add_point(sums: Any, others: Any, value: Any, width: Any) -> Any:
+def _add_point(even: bool, sums: Any, others: Any, value: Any, width: Any) -> Any:
     squares, shared = sums
     seen, difference = others == others, others - value
-    return (
-        select(seen, multiply_add(difference * width, difference, squares), squares),
-        select(seen, shared + width, shared),
-    )
+    if even:  # the width is applied once, at the end
+        return select(seen, multiply_add(difference, difference, squares), squares), shared
+    squares = select(seen, multiply_add(difference * width, difference, squares), squares)
+    return squares, select(seen, shared + width, shared)
 
 
 @inlined
@@ -85,54 +93,59 @@ def _mark_sides(bits: Any, others: Any, value: Any, bit: Any) -> Any:
 
 
 @inlined
-def _store_sides(sides: Array, first: int, word: int, bits: Any) -> None:
-    for index in range(LANES):
-        sides[first + index, 0, word] = lane(bits[0], index)
-        sides[first + index, 1, word] = lane(bits[1], index)
-
-
-@inlined
-def _store_distances(distances: Floats, first: int, sums: Any) -> None:
-    for index in range(LANES):
-        shared = lane(sums[1], index)
-        distances[first + index] = np.sqrt(lane(sums[0], index)) / shared if shared else np.inf
-
-
-@kernel
-def _compare(tiles: Floats, widths: Floats, focal: Floats, sides: Array) -> Floats:
-    points = tiles.shape[1]
-    distances = np.empty((len(focal), len(tiles) * TILE))
-    seen = np.empty((len(focal), points), np.uint64)
-    counts = np.zeros(len(focal), np.int64)
-    for curve in range(len(focal)):
-        for point in range(points):
-            seen[curve, counts[curve]] = point
-            counts[curve] += not np.isnan(focal[curve, point])
-
+def _compare_tile(
+    even: bool, tile: Floats, widths: Floats, focal: Floats, seen: Array, sides: Array
+) -> Any:
+    """Sums of squares and of shared widths for both halves of a tile."""
     zero, no_bits = splat(0.0), splat(np.uint64(0))
+    low = high = (zero, zero)
+    for first in range(0, len(seen), WORD):
+        low_bits = high_bits = (no_bits, no_bits)
+        for step in range(min(WORD, len(seen) - first)):
+            at = seen[np.uint64(first + step)]
+            value, width, bit = splat(focal[at]), splat(widths[at]), splat(_BITS[step])
+            left, right = load(tile, np.int64(at) * TILE), load(tile, np.int64(at) * TILE + LANES)
+            low = _add_point(even, low, left, value, width)
+            high = _add_point(even, high, right, value, width)
+            low_bits = _mark_sides(low_bits, left, value, bit)
+            high_bits = _mark_sides(high_bits, right, value, bit)
+        at_word = first // WORD * 2 * TILE
+        store(sides, at_word, low_bits[0])
+        store(sides, at_word + LANES, high_bits[0])
+        store(sides, at_word + TILE, low_bits[1])
+        store(sides, at_word + TILE + LANES, high_bits[1])
+    return low, high
+
+
+@tight
+def _compare(
+    tiles: Floats,
+    widths: Floats,
+    even: bool,
+    focal: Floats,
+    seen: Array,
+    counts: Ints,
+    sides: Array,
+    distances: Floats,
+) -> None:
     # Tiles go in the outer loop so that each is read from memory once for all focal curves.
     for tile in range(len(tiles)):
-        first = tile * TILE
         for curve in range(len(focal)):
-            low = high = (zero, zero)
-            for word in range(sides.shape[3]):
-                low_bits = high_bits = (no_bits, no_bits)
-                bit = np.uint64(1)
-                for step in range(word * WORD, min((word + 1) * WORD, counts[curve])):
-                    at = seen[curve, np.uint64(step)]
-                    value, width = splat(focal[curve, at]), splat(widths[at])
-                    start = (tile * points + np.int64(at)) * TILE
-                    left, right = load(tiles, start), load(tiles, start + LANES)
-                    low = _add_point(low, left, value, width)
-                    high = _add_point(high, right, value, width)
-                    low_bits = _mark_sides(low_bits, left, value, splat(bit))
-                    high_bits = _mark_sides(high_bits, right, value, splat(bit))
-                    bit <<= np.uint64(1)
-                _store_sides(sides[curve], first, word, low_bits)
-                _store_sides(sides[curve], first + LANES, word, high_bits)
-            _store_distances(distances[curve], first, low)
-            _store_distances(distances[curve], first + LANES, high)
-    return distances
+            own, points, bits = focal[curve], seen[curve, : counts[curve]], sides[curve, tile]
+            if even:  # a constant in each call, so that each gets a loop of its own
+                low, high = _compare_tile(True, tiles[tile], widths, own, points, bits)
+            else:
+                low, high = _compare_tile(False, tiles[tile], widths, own, points, bits)
+            for other in range(TILE):
+                sums = low if other < LANES else high
+                squares, shared = lane(sums[0], other % LANES), lane(sums[1], other % LANES)
+                if even:
+                    count = 0
+                    for word in range((len(points) + WORD - 1) // WORD):
+                        count += bit_count(bits[word, 0, other] | bits[word, 1, other])
+                    squares, shared = squares * widths[0], count * widths[0]
+                distance = np.sqrt(squares) / shared if shared else np.inf
+                distances[curve, tile * TILE + other] = distance
 
 
 _DIGIT = 11

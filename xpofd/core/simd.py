@@ -1,7 +1,7 @@
 """Eight-lane vectors for kernels.
 
-LLVM lowers them to whatever the processor has. Lanes never mix except in `total` and `any_set`,
-so a lane's result does not depend on its neighbours. Loads and stores are not bounds-checked:
+LLVM lowers them to whatever the processor has. Arithmetic keeps the lanes apart, so a lane's
+result does not depend on its neighbours. Loads and stores are not bounds-checked:
 arrays are C-contiguous, indexed flat, and padded with `padded`.
 """
 
@@ -106,13 +106,36 @@ def as_mask(_: Any, byte: Any) -> Any:
 
 
 @intrinsic
-def any_set(_: Any, words: Any) -> Any:
+def nonzero_lanes(_: Any, words: Any) -> Any:
+    """One bit for each lane, the lowest first."""
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         nonzero = builder.icmp_unsigned("!=", args[0], args[0].type(None))
-        byte = builder.bitcast(nonzero, ir.IntType(LANES))
-        return builder.icmp_unsigned("!=", byte, byte.type(0))
+        return builder.zext(builder.bitcast(nonzero, ir.IntType(LANES)), ir.IntType(64))
 
-    return types.boolean(words), emit
+    return types.int64(words), emit
+
+
+@intrinsic
+def lowest_bit(_: Any, bits: Any) -> Any:
+    return types.int64(types.int64), lambda c, b, s, args: b.cttz(args[0], cgutils.true_bit)
+
+
+@intrinsic
+def bit_count(_: Any, word: Any) -> Any:
+    return types.int64(types.uint64), lambda c, b, s, args: b.ctpop(args[0])
+
+
+@intrinsic
+def union(_: Any, words: Any) -> Any:
+    """The bits that any lane has."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(ir.IntType(64), [args[0].type])
+        name = f"llvm.vector.reduce.or.v{LANES}i64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+
+    return types.uint64(words), emit
 
 
 @intrinsic

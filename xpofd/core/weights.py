@@ -1,128 +1,141 @@
 """The paper's estimator: a mean of the donors with weights exp(-θ distance / δ)."""
 
+from typing import Any
+
 import numpy as np
 
 from xpofd.arrays import Bools, Floats, Ints
-from xpofd.core.jit import inlined, kernel
+from xpofd.core.distance import TILE
+from xpofd.core.jit import inlined, kernel, tight
 from xpofd.core.simd import LANES, load, multiply_add, select, splat, store, total
 
-# Weights are taken relative to the nearest donor that is still in play. A point is settled when
-# its own nearest donor weighs at least SETTLED, so weights under NEGLIGIBLE cannot move it.
-SETTLED = 1e-4
-NEGLIGIBLE = 1e-22
+# Weights are relative to the nearest donor still in play. A point whose own nearest donor would
+# weigh less than exp(-DEEPEST) waits for a later tier, so no mean underflows to 0/0.
+DEEPEST = 500.0
+# A donor this many e-folds lighter than a point's nearest cannot move a float64.
+NEGLIGIBLE = 45.0
 
 
-@inlined
-def _nearest_at_each_point(rows: Floats, donors: Ints, wanted: Bools) -> tuple[Ints, Floats]:
-    nearest, anchor = np.full(rows.shape[1], -1), np.zeros(rows.shape[1])
+@tight
+def _nearest_at_each_point(
+    rows: Floats, donors: Ints, wanted: Bools, nearest: Ints, anchor: Floats
+) -> None:
     for point in range(len(wanted)):
-        if wanted[point]:
-            for donor in range(len(donors)):
-                if not np.isnan(rows[donors[donor], point]):
-                    nearest[point], anchor[point] = donor, rows[donors[donor], point]
-                    break
-    return nearest, anchor
+        for donor in range(len(donors) if wanted[point] else 0):
+            if not np.isnan(rows[donors[donor], point]):
+                nearest[point], anchor[point] = donor, rows[donors[donor], point]
+                break
 
 
 @inlined
-def _weigh(distances: Floats, first: int, rate: float, weights: Floats) -> int:
-    """Set `weights` from donor `first` on, and return where they stop mattering."""
-    for donor in range(first, len(distances)):
-        if distances[first] == 0:
-            weights[donor] = distances[donor] == 0
-        else:
-            weights[donor] = np.exp(-rate * max(distances[donor] - distances[first], 0.0))
-        if weights[donor] < NEGLIGIBLE:
-            return donor
-    return len(distances)
+def _add_donor(sums: Any, values: Any, anchor: Any, weight: Any) -> Any:
+    # Summing departures from one donor's value keeps the mean inside the donors' range.
+    seen = values == values
+    return (
+        select(seen, multiply_add(values - anchor, weight, sums[0]), sums[0]),
+        select(seen, sums[1] + weight, sums[1]),
+    )
 
 
-@kernel
-def _estimate(
+@tight
+def _sum_donors(
     rows: Floats,
     donors: Ints,
-    distances: Floats,
-    theta: float,
-    nearest: Ints,
+    weights: Floats,
+    stops: Ints,
+    tiles: Ints,
     anchor: Floats,
-    shares: Floats,
-) -> Floats:
-    width = rows.shape[1]
-    rate = 0.0
+    out: Floats,
+) -> None:
+    """For each row of `weights`, the weighted departures and the mass of weight at each point."""
+    width, zero = rows.shape[1], splat(0.0)
+    for at in tiles:
+        low_anchor, high_anchor = load(anchor, at), load(anchor, at + LANES)
+        for index in range(len(weights)):
+            low = high = (zero, zero)
+            for donor in range(stops[index]):
+                start, weight = donors[donor] * width + at, splat(weights[index, donor])
+                low = _add_donor(low, load(rows, start), low_anchor, weight)
+                high = _add_donor(high, load(rows, start + LANES), high_anchor, weight)
+            start = index * 2 * width + at
+            store(out, start, low[0])
+            store(out, start + LANES, high[0])
+            store(out, start + width, low[1])
+            store(out, start + width + LANES, high[1])
+
+
+@tight
+def _add_shares(
+    rows: Floats, donors: Ints, weights: Floats, tiles: Ints, inverse: Floats, shares: Floats
+) -> None:
+    for donor in range(len(weights)):
+        lent, row = splat(0.0), donors[donor] * rows.shape[1]
+        for at in tiles:
+            for half in (at, at + LANES):
+                values = load(rows, row + half)
+                lent = select(values == values, lent + load(inverse, half), lent)
+        shares[donor] += weights[donor] * total(lent)
+
+
+@inlined
+def _weigh(distances: Floats, rates: Floats, reach: float) -> tuple[Floats, Ints]:
+    """Weights (rate, donor), and where they stop mattering to points served within `reach`."""
+    weights, stops = np.empty((len(rates), len(distances))), np.zeros(len(rates), np.int64)
+    for index in range(len(rates)):
+        for donor in range(len(distances)):
+            beyond = max(distances[donor] - distances[0], 0.0)
+            if rates[index] * (beyond - reach) > NEGLIGIBLE or (beyond and not distances[0]):
+                break
+            weights[index, donor] = np.exp(-rates[index] * beyond)
+            stops[index] += 1
+    return weights, stops
+
+
+@kernel
+def weighted_means(
+    rows: Floats, donors: Ints, distances: Floats, thetas: Floats, wanted: Bools
+) -> tuple[Floats, Floats]:
+    """The estimate (θ, point) at the wanted points, and how many points' worth each donor lent.
+
+    `donors` are rows, nearest first, and `thetas` increase. The estimate is NaN where no donor is
+    observed. The shares are those of the last θ.
+    """
+    width, rates = rows.shape[1], np.zeros(len(thetas))
     for distance in distances:
         if distance > 0:
-            rate = theta / distance
+            for index in range(len(thetas)):
+                rates[index] = thetas[index] / distance
             break
-    estimate, weights = np.full(width, np.nan), np.empty(len(donors))
-    groups = np.empty(width // LANES, np.int64)
+    nearest, anchor = np.full(width, -1), np.zeros(width)
+    _nearest_at_each_point(rows, donors, wanted, nearest, anchor)
+    estimates, shares = np.full((len(thetas), len(wanted)), np.nan), np.zeros(len(donors))
+    sums, all_tiles = np.empty((len(thetas), 2, width)), np.empty(width // TILE, np.int64)
     while True:
-        first, active = len(donors), 0
-        for point in range(width):
-            if nearest[point] >= 0 and np.isnan(estimate[point]):
-                first = min(first, nearest[point])
-                if active == 0 or groups[active - 1] != point - point % LANES:
-                    groups[active] = point - point % LANES
-                    active += 1
-        if not active:
-            return estimate
-        stop = _weigh(distances, first, rate, weights)
+        first = len(donors)
+        for donor in nearest:
+            first = min(first, donor) if donor >= 0 else first
+        if first == len(donors):
+            return estimates, shares
 
-        # Summing departures from one donor's value keeps the mean inside the donors' range.
-        sums, mass = np.zeros(width), np.zeros(width)
-        for donor in range(first, stop):
-            weight, row = splat(weights[donor]), donors[donor] * width
-            for index in range(active):
-                at = groups[index]
-                values, before = load(rows, row + at), load(sums, at)
-                seen, so_far = values == values, load(mass, at)
-                after = multiply_add(values - load(anchor, at), weight, before)
-                store(sums, at, select(seen, after, before))
-                store(mass, at, select(seen, so_far + weight, so_far))
+        # Donors at distance 0 are a tier of their own.
+        in_tier, count, reach = np.zeros(width, np.bool_), 0, 0.0
+        for point in range(len(wanted)):
+            if nearest[point] >= 0:
+                beyond = distances[nearest[point]] - distances[first]
+                if beyond <= 0 or (distances[first] > 0 and rates[-1] * beyond <= DEEPEST):
+                    in_tier[point], reach = True, max(reach, beyond)
+                    if count == 0 or all_tiles[count - 1] != point // TILE * TILE:
+                        all_tiles[count] = point // TILE * TILE
+                        count += 1
+        tiles, lenders = all_tiles[:count], donors[first:]
+        weights, stops = _weigh(distances[first:], rates, reach)
+        _sum_donors(rows, lenders, weights, stops, tiles, anchor, sums)
 
         inverse = np.zeros(width)
-        for point in range(width):
-            own = nearest[point]
-            if first <= own < stop and np.isnan(estimate[point]) and weights[own] >= SETTLED:
-                estimate[point] = anchor[point] + sums[point] / mass[point]
-                inverse[point] = 1 / mass[point]
-        for donor in range(first, min(stop, len(shares))):
-            lent, row = splat(0.0), donors[donor] * width
-            for index in range(active):
-                values = load(rows, row + groups[index])
-                lent = select(values == values, lent + load(inverse, groups[index]), lent)
-            shares[donor] += weights[donor] * total(lent)
-
-
-@kernel
-def weighted_mean(
-    rows: Floats, donors: Ints, distances: Floats, theta: float, wanted: Bools
-) -> tuple[Floats, Floats]:
-    """The estimate at the wanted points, and how many points' worth each donor lent.
-
-    `donors` are rows, nearest first. The estimate is NaN where none is observed.
-    """
-    nearest, anchor = _nearest_at_each_point(rows, donors, wanted)
-    shares = np.zeros(len(donors))
-    estimate = _estimate(rows, donors, distances, theta, nearest, anchor, shares)
-    return estimate[: len(wanted)], shares
-
-
-@kernel
-def errors_by_theta(
-    rows: Floats, donors: Ints, distances: Floats, thetas: Floats, focal: Floats, widths: Floats
-) -> Floats:
-    """The mean squared error of the estimator on the focal curve's observed points."""
-    observed = np.empty(len(widths), np.bool_)
-    for point in range(len(widths)):
-        observed[point] = not np.isnan(focal[point])
-    nearest, anchor = _nearest_at_each_point(rows, donors, observed)
-    errors = np.zeros(len(thetas))
-    for index in range(len(thetas)):
-        estimate = _estimate(rows, donors, distances, thetas[index], nearest, anchor, np.zeros(0))
-        squares, length = 0.0, 0.0
-        for point in range(len(widths)):
-            if nearest[point] >= 0:
-                squares += widths[point] * (estimate[point] - focal[point]) ** 2
-                length += widths[point]
-        errors[index] = squares / length if length else 0.0
-    return errors
+        for point in range(len(wanted)):
+            if in_tier[point]:
+                for index in range(len(thetas)):
+                    mean = sums[index, 0, point] / sums[index, 1, point]
+                    estimates[index, point] = anchor[point] + mean
+                inverse[point], nearest[point] = 1 / sums[-1, 1, point], -1
+        _add_shares(rows, lenders, weights[-1, : stops[-1]], tiles, inverse, shares[first:])

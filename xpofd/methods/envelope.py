@@ -9,9 +9,8 @@ from scipy.interpolate import CubicSpline
 
 from xpofd.arrays import Bools, Floats, Ints
 from xpofd.core.distance import PackedCurves, nearest_first
-from xpofd.core.envelope import grow_envelope, tree_shape
-from xpofd.core.simd import aligned_empty
-from xpofd.core.weights import errors_by_theta, weighted_mean
+from xpofd.core.envelope import grow_envelope, scratch_for
+from xpofd.core.weights import weighted_means
 from xpofd.methods.base import Donors, Filled, Method, Sample
 
 THETAS = np.concatenate([[0, 0.125, 0.25, 0.5], 2 ** np.arange(0, 6.1, 0.5), [128, 256, 512, 1024]])
@@ -45,7 +44,7 @@ class EnvelopePool:
     def envelopes(self, rows: Ints, candidates: int | None) -> Iterator[CurveEnvelope]:
         curves = self.curves
         sides = curves.sides_buffer(min(_BATCH, len(rows)))
-        tree = aligned_empty(tree_shape(len(self.rows), sides.shape[-1]), np.uint64)
+        scratch = scratch_for(curves)
         packed = np.searchsorted(self.rows, rows)
         for start in range(0, len(packed), _BATCH):
             batch = packed[start : start + _BATCH]
@@ -58,21 +57,25 @@ class EnvelopePool:
                     sides[index],
                     order[:candidates],
                     curves.observed,
-                    tree,
+                    scratch,
                 )
                 yield CurveEnvelope(focal[index], *grown, order, distances)
 
     def errors(self, envelope: CurveEnvelope) -> Floats:
         """The error on the focal curve's observed points, for each of `THETAS`."""
-        members, curves = envelope.members, self.curves
-        return errors_by_theta(
-            curves.rows, members, envelope.distances[members], THETAS, envelope.focal, curves.widths
-        )
+        members, widths = envelope.members, self.curves.widths
+        focal, distances = envelope.focal[: len(widths)], envelope.distances[members]
+        estimates, _ = weighted_means(self.curves.rows, members, distances, THETAS, focal == focal)
+        known = ~np.isnan(estimates[0])
+        squares = (estimates[:, known] - focal[known]) ** 2
+        return np.asarray((squares * widths[known]).sum(axis=1) / (widths[known].sum() or 1))
 
     def estimate(
         self, envelope: CurveEnvelope, donors: Ints, theta: float, wanted: Bools
     ) -> tuple[Floats, Floats]:
-        return weighted_mean(self.curves.rows, donors, envelope.distances[donors], theta, wanted)
+        distances, thetas = envelope.distances[donors], np.array([theta])
+        estimates, lent = weighted_means(self.curves.rows, donors, distances, thetas, wanted)
+        return estimates[0], lent
 
     def shares(self, envelope: CurveEnvelope, theta: float, lent: Floats) -> Floats:
         """Each member's share of the fill, or of the observed part if nothing was filled."""
