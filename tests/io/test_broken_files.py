@@ -35,6 +35,7 @@ DLY = "XXC00000001202102TMAX" + "   10  7" * 28 + "-9999   " * 3 + "\n"
         ("date,A,A\n,tmax,tmax\n2021-01-01,1,2\n", "two columns are called 'tmax'"),
         ("date,element,value,unit\n2021-01-01,t,1,C\n2021-01-02,t,34,F\n", "but in degF"),
         ("2021-01-01,1\n2021-01-02,2\n", "no header row"),
+        ("XXC00000001,2021011,TMIN,1\nXXC00000001,20210102,TMIN,2\n", "line 1: '2021011'"),
         (DLY + DLY[:100], "line 2: not a .dly line"),
         (DLY + DLY.replace("7   10", "7  1x0", 1), "line 2: '  1x0' is not a number"),
         (DLY.replace("-9999", "   10"), "line 1: 2021-02-29 is not a day"),

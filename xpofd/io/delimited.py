@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -65,7 +66,7 @@ def _measure_rows(
         before = np.searchsorted(np.flatnonzero(raw == ord(separator)), np.append(starts, len(raw)))
         return np.diff(before) + 1, np.arange(len(starts), dtype=np.int32) + lines_above + 1
     # A last line of our own is swallowed only if a quote is still open.
-    stream = io.StringIO(body.removesuffix("\n") + "\nend")
+    stream = chain(io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="\n"), ["end"])
     reader = csv.reader(stream, delimiter=separator, skipinitialspace=True)
     widths, lines, row = [], [lines_above + 1], []
     try:

@@ -92,6 +92,9 @@ def _implied_header(lines: list[str]) -> Header | None:
     for index, line in enumerate(lines):
         if implied := ghcn.missing_header(line):
             separator, cells = implied
+            # A damaged first row is still a row, and not a title.
+            while index and len(lines[index - 1].strip(separator).split(separator)) > 3:
+                index -= 1
             return Header(cells, separator, index, index, {}, (True, True, len(cells)))
     return None
 
