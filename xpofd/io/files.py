@@ -120,7 +120,7 @@ def unpack(path: Path, options: Options) -> Iterator[File]:
                     yield File(inner, _decompress(inner, archive.read(member), options))
     except PofdError:
         raise
-    except (zipfile.BadZipFile, *_ARCHIVE_ERRORS) as error:
+    except (zipfile.BadZipFile, IndexError, *_ARCHIVE_ERRORS) as error:
         raise _damaged(path, error) from error
 
 
