@@ -5,6 +5,7 @@ from itertools import groupby
 
 import numpy as np
 from paper_cells import PRINTED_METHODS, Cell
+from paper_variants import VARIANTS
 
 Results = dict[tuple[str, str], dict[int, dict[str, float]]]  # (cell, method) -> replicate -> …
 POOLINGS = ("mean", "median")
@@ -62,7 +63,7 @@ def _figures(cells: list[Cell], methods: Sequence[str], results: Results) -> str
 def _ratios(cells: list[Cell], methods: Sequence[str], results: Results) -> str:
     rows = []
     for method in methods:
-        printed = "kneip-liebl" if method == "unaligned" else method
+        printed = VARIANTS[method][0] if method in VARIANTS else method
         for number, group in groupby(cells, lambda cell: cell.table):
             shown = [c for c in group if printed in c.printed and (c.key, method) in results]
             if shown:

@@ -8,34 +8,29 @@ import argparse
 import json
 import sys
 import time
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 import dask
 import numpy as np
 import xarray as xr
 from paper_cells import CELLS, PRINTED_METHODS, Cell
 from paper_report import Results, report
+from paper_variants import VARIANTS
 from tqdm import tqdm
 
 import xpofd
 from xpofd.errors import PofdError
-from xpofd.methods import kneip_liebl, smoothing
 
 DEFAULT_METHODS = (*PRINTED_METHODS, "kriging")
 NEEDS_COMPLETE_CURVES = ("kneip-liebl", "kraus", "unaligned")
 
 
 def fill(gappy: xr.DataArray, method: str) -> xr.DataArray:
-    if method != "unaligned":
-        return xpofd.reconstruct(gappy, "t", method=method)["x"].load()
-    # Kneip-Liebl with ten splines and no alignment: it explains the printed figures.
-    with (
-        mock.patch.object(kneip_liebl, "_BANDWIDTHS", ()),
-        mock.patch.object(smoothing, "_INTERVALS", 7),
-    ):
-        return fill(gappy, "kneip-liebl")
+    method, alteration = VARIANTS.get(method, (method, nullcontext))
+    with alteration():
+        return xpofd.reconstruct(gappy, "t", method=method)["x"]
 
 
 def measure(cell: Cell, method: str, replicate: int) -> dict[str, float]:
@@ -89,7 +84,7 @@ def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("--replicates", type=int, default=100, help="default: %(default)s, as in the paper")
-    add("--methods", nargs="+", choices=[*DEFAULT_METHODS, "unaligned"], default=DEFAULT_METHODS)
+    add("--methods", nargs="+", choices=[*DEFAULT_METHODS, *VARIANTS], default=DEFAULT_METHODS)
     add("--tables", nargs="+", type=int, choices=[1, 2, 3], default=[1, 2, 3])
     add("--sizes", nargs="+", type=int, choices=[200, 1000], default=[200, 1000])
     add("--cache", type=Path, default=Path(__file__).parents[1] / "build" / "paper_tables.jsonl")
