@@ -17,6 +17,7 @@ from cartopy.io.shapereader import Reader
 STEPS_PER_DEGREE = 500
 TOLERANCE_DEGREES = 0.008
 SMALLEST_ISLAND = 1e-4  # square degrees, about 1 km²
+SMALLEST_LAKE = 0.3  # smaller ones look like markers
 LAYERS = {"land": "10m/ne_10m_land.shp", "borders": "50m/ne_50m_admin_0_boundary_lines_land.shp"}
 TARGET = Path(__file__).parents[1] / "xpofd" / "plot" / "outline.npz"
 
@@ -28,8 +29,13 @@ def simplified(path: Path) -> Any:
     if (shapely.area(parts) > 0).any():
         # Natural Earth marks 0°N 0°E with an island that does not exist.
         real = ~shapely.intersects(parts, shapely.Point(0, 0))
-        return parts[real & (shapely.area(parts) > SMALLEST_ISLAND)]
+        return [without_ponds(part) for part in parts[real] if part.area > SMALLEST_ISLAND]
     return parts[shapely.length(parts) > 0]
+
+
+def without_ponds(land: Any) -> Any:
+    lakes = [ring for ring in land.interiors if shapely.Polygon(ring).area > SMALLEST_LAKE]
+    return shapely.Polygon(land.exterior, lakes)
 
 
 def packed(layer: str, geometries: Any) -> dict[str, Any]:

@@ -46,6 +46,22 @@ def filled_variables(ds: xr.Dataset) -> list[str]:
 
 
 @dataclass(frozen=True)
+class Places:
+    """Degrees on the dimensions that they vary along; NaN where they are not known."""
+
+    dims: tuple[Hashable, ...]
+    lat: Floats
+    lon: Floats
+
+    def of(self, at: Positions) -> Floats:
+        """The latitudes, then the longitudes, of these curves."""
+        if not self.dims:  # one station, with scalar coordinates
+            return np.outer([self.lat, self.lon], np.ones(max(map(len, at.values()), default=1)))
+        index = tuple(at[dim] for dim in self.dims)
+        return np.where(np.min(index, axis=0) >= 0, [self.lat[index], self.lon[index]], np.nan)
+
+
+@dataclass(frozen=True)
 class Curves:
     """One variable's curves, found by their labels and named for people. It reads no values."""
 
@@ -71,7 +87,7 @@ class Curves:
         if dim not in ds[var].dims:  # filled as (year, day), then unfolded
             dim, year = find_time_dim(ds[var]), "year"
         if year in ds.indexes:
-            ds = _common_years(ds, dim, year)
+            ds = _common_years(ds, dim, str(year))
         chosen_variables(ds, dim, var)
         return cls(ds, var, Layout.of(ds[var], dim, "year" if year else None, ds))
 
@@ -97,7 +113,7 @@ class Curves:
 
     @property
     def has_donors(self) -> bool:
-        return f"{self.var}_envelope_weight" in self.ds
+        return "weight" in self._listed
 
     def require_donors(self) -> None:
         if not self.has_donors:
@@ -105,8 +121,24 @@ class Curves:
                 f"{self.var!r} lists no donors: it was filled by {self.settings['method']!r}. "
                 "Fill with method='envelope' to see where values come from."
             )
-        if set(self.ds[f"{self.var}_envelope_weight"].dims) != {*self.layout.curve_dims, "rank"}:
-            raise PofdError("A dimension was selected away. Pass the whole result, with labels.")
+        along = {name for name, variable in self.ds.variables.items() if variable.ndim}
+        known = {*along, *self.layout.curve_dims, "weight", "distance"}
+        lost = [label for label in self._listed if label.removesuffix("_position") not in known]
+        if lost or set(self._listed["weight"].dims) != {*self.layout.curve_dims, "rank"}:
+            raise PofdError(
+                "A dimension that names the donors was selected away. Pass the whole result, "
+                "and name the curve with labels such as station=."
+            )
+
+    @property
+    def _listed(self) -> dict[str, xr.Variable]:
+        """The donors' labels, weights and distances."""
+        prefix = f"{self.var}_envelope_"
+        return {
+            str(name).removeprefix(prefix): variable
+            for name, variable in self.ds.variables.items()
+            if str(name).startswith(prefix) and "rank" in variable.dims
+        }
 
     def labels(self, name: Hashable) -> Array:
         """The values of a curve dimension, or of a variable on one."""
@@ -131,28 +163,17 @@ class Curves:
         return found
 
     @cached_property
-    def places(self) -> xr.Dataset | None:
-        """`lat` and `lon` on the dimensions that they vary along; NaN where they are no place."""
-        dims = set(self.layout.site_dims)
-        north, east = (find_place(self.ds, which, dims) for which in ("latitude", "longitude"))
+    def places(self) -> Places | None:
+        dims = self.layout.site_dims
+        north, east = (find_place(self.ds, which, set(dims)) for which in ("latitude", "longitude"))
         if north is None or east is None:
             return None
-        lat, lon = (xr.DataArray(self.labels(n), dims=self.ds[n].dims) for n in (north, east))
-        real = (abs(lat) <= 90) & (abs(lon) <= 360)
-        return xr.Dataset({"lat": lat, "lon": lon}).where(real) if real.any() else None
-
-    def locate(self, at: Positions) -> tuple[Floats, Floats]:
-        """The latitude and longitude of these curves; NaN where they are not known."""
-        lat, lon = np.full((2, _count(at)), np.nan)
-        if self.places is not None:
-            dims = self.places["lat"].dims
-            there = np.ones(len(lat), bool)
-            for dim in dims:
-                there &= at[dim] >= 0
-            index = tuple(at[dim][there] for dim in dims)
-            lat[there] = self.places["lat"].to_numpy()[index]
-            lon[there] = self.places["lon"].transpose(*dims).to_numpy()[index]
-        return lat, lon
+        along = tuple(dim for dim in dims if dim in (*self.ds[north].dims, *self.ds[east].dims))
+        given = (xr.DataArray(self.labels(n), dims=self.ds[n].dims) for n in (north, east))
+        lat, lon = (degrees.transpose(*along).to_numpy() for degrees in xr.broadcast(*given))
+        real = (np.abs(lat) <= 90) & (np.abs(lon) <= 360)
+        lat, lon = (np.where(real, degrees.astype(float), np.nan) for degrees in (lat, lon))
+        return Places(along, lat, lon) if real.any() else None
 
     def select(self, labels: Mapping[str, Any]) -> Positions:
         """The positions along each curve dimension that have these labels."""
@@ -183,14 +204,8 @@ class Curves:
 
     def donors(self, chosen: Positions) -> tuple[pd.DataFrame, Positions]:
         """The table of `donors` for every combination of these positions, and where each lies."""
-        dims, prefix = self.layout.curve_dims, f"{self.var}_envelope_"
-        listed = xr.Dataset(
-            {
-                str(name).removeprefix(prefix): var.isel(chosen).transpose(*dims, "rank")
-                for name, var in self.ds.variables.items()
-                if str(name).startswith(prefix) and "rank" in var.dims
-            }
-        ).compute()
+        dims = self.layout.curve_dims
+        listed = xr.Dataset(self._listed).isel(chosen).transpose(*dims, "rank").compute()
         rows = np.nonzero(listed["weight"].to_numpy() > 0)
         column = {name: var.to_numpy()[rows] for name, var in listed.variables.items()}
         at = {dim: self._position(dim, column) for dim in dims}
@@ -205,7 +220,7 @@ class Curves:
             if dim in self.names and "name" not in table:
                 table["name"] = np.append(_readable(self.labels(self.names[dim])), "")[at[dim]]
         if self.places is not None:
-            table = table | dict(zip(("lat", "lon"), self.locate(at), strict=True)) | table
+            table = table | dict(zip(("lat", "lon"), self.places.of(at), strict=True)) | table
         return pd.DataFrame(table | {key: column[key] for key in ("weight", "distance")}), at
 
     def _position(self, dim: Hashable, column: Mapping[Hashable, Array]) -> Ints:
@@ -220,11 +235,12 @@ class Curves:
 
     def describe(self, at: Mapping[Hashable, Any], *, codes: bool = False) -> str:
         """A curve, site or place in words, from its position along some of the dimensions."""
-        on_grid = set(self.places.dims) if self.places and len(self.places.dims) > 1 else set()
-        parts = [self._word(dim, at[dim], codes) for dim in at if dim not in on_grid]
-        if self.places is not None and on_grid and on_grid <= at.keys():
-            place = self.places.isel({dim: at[dim] for dim in on_grid})
-            parts.insert(0, _degrees(float(place["lat"]), float(place["lon"])))
+        places = self.places
+        if not (places and len(places.dims) > 1 and set(places.dims) <= at.keys()):
+            return ", ".join(self._word(dim, at[dim], codes) for dim in at)
+        cell = tuple(at[dim] for dim in places.dims)
+        parts = [_degrees(float(places.lat[cell]), float(places.lon[cell]))]
+        parts += [self._word(dim, at[dim], codes) for dim in at if dim not in places.dims]
         return ", ".join(parts)
 
     def _word(self, dim: Hashable, position: int, with_code: bool) -> str:
@@ -242,10 +258,6 @@ def _common_years(ds: xr.Dataset, dim: str, year: str) -> xr.Dataset:
     of_dates, listed = ds[dim].dt.year.to_numpy(), ds[year].to_numpy()
     kept = {dim: np.isin(of_dates, listed), year: np.isin(listed, of_dates)}
     return ds.isel({name: mask for name, mask in kept.items() if not mask.all()})
-
-
-def _count(at: Positions) -> int:
-    return max(map(len, at.values()), default=1)
 
 
 def _same(values: Array, wanted: Any) -> Array:
@@ -269,5 +281,5 @@ def _readable(labels: Array) -> Array:
 def _degrees(lat: float, lon: float) -> str:
     if math.isnan(lat):
         return "unknown place"
-    lon = (lon + 180) % 360 - 180
+    lon = lon - 360 if lon > 180 else lon
     return f"{abs(lat):.6g}°{'NS'[lat < 0]} {abs(lon):.6g}°{'EW'[lon < 0]}"

@@ -12,6 +12,8 @@ from xpofd.calendar import _LEAP_MONTHS, _MONTH_LENGTHS, is_time
 from xpofd.donors import Curves
 from xpofd.plot.style import plain, tidy
 
+ROUND_STEPS = [1, 2, 5, 10]
+
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _CALENDARS = (_LEAP_MONTHS, *_MONTH_LENGTHS.values())
 _UNITS = {"degc": "°C", "degree_celsius": "°C", "degrees_celsius": "°C", "celsius": "°C"}
@@ -24,7 +26,7 @@ def long_name(array: xr.DataArray) -> str:
 
 def units_of(array: xr.DataArray) -> str:
     units = str(array.attrs.get("units", ""))
-    return _UNITS.get(units.lower(), units)
+    return _UNITS.get(units.lower().replace(" ", "_"), units)
 
 
 def with_units(name: object, array: xr.DataArray) -> str:
@@ -43,10 +45,10 @@ def month_edges(curves: Curves) -> Floats | None:
         if labels.dtype.kind not in "iuf" or labels[0] > 1:  # such as a year from October
             return None
     if points == 12:
-        return np.arange(13) - 0.5
+        return np.linspace(-0.5, 11.5, 13)
     for lengths in _CALENDARS:
         if points % sum(lengths) == 0:
-            return np.cumsum((0, *lengths)) * (points // sum(lengths)) - 0.5
+            return np.asarray(np.cumsum((0, *lengths)) * (points // sum(lengths)) - 0.5)
     return None
 
 
@@ -85,7 +87,8 @@ def draw_labels(ax: Axes, curves: Curves) -> Floats:
     dim, labels = curves.layout.dim, point_labels(curves)
     if labels.dtype.kind in "fiu":
         x = labels.astype(float)
-        ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=labels.dtype.kind != "f"))
+        whole = labels.dtype.kind != "f"
+        ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=whole, steps=ROUND_STEPS))
     elif labels.dtype.kind == "M":
         x = np.asarray(dates.date2num(labels))  # type: ignore[no-untyped-call]
         locator = dates.AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]

@@ -8,7 +8,6 @@ import cartopy.crs as ccrs
 import numpy as np
 import shapely
 from cartopy.mpl.geoaxes import GeoAxes
-from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from xpofd.arrays import Floats
@@ -17,8 +16,11 @@ from xpofd.plot import style
 
 DEGREES = ccrs.PlateCarree()
 
-_SEA, _LAND, _COAST, _BORDER = "#EAF1F6", "#FCFBF8", "#9FB0BF", "#C9C6BE"
-_WIDEST_REGION = 42.0  # degrees from the centre; beyond it the map is of the world
+_Box = tuple[float, float, float, float]  # west, south, east, north
+
+_SEA, _LAND, _COAST, _BORDER = "#E3EDF5", "#FBF9F4", "#9FB0BF", "#C9C6BE"
+_GRATICULE_STEPS = (0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20)
+_WIDEST_REGION = 36.0  # degrees from the centre; beyond it the map is of the world
 _METRES_PER_DEGREE = np.radians(EARTH_RADIUS_KM) * 1000
 
 
@@ -57,13 +59,16 @@ def map_axes(ax: Axes, lat: Floats, lon: Floats) -> Any:
         geo = _in_place_of(ax, ccrs.EqualEarth(180 if radius < 80 and abs(east) > 120 else 0))
     else:
         geo = _in_place_of(ax, ccrs.LambertAzimuthalEqualArea(east, north))
-    margin = max(0.14 * radius, 0.03) if radius > 1e-4 else 1.5
+    margin = max(0.18 * radius, 0.03) if radius > 1e-4 else 4.0
     if is_world:
         geo.set_global()
     else:
         _frame(geo, lat, lon, margin, fill_panel=geo is not ax)
-    _draw_outline(geo, north, east, 180 if is_world else radius + margin)
-    _draw_graticule(geo, labelled=not is_world and abs(north) + radius < 80)
+    radius = 180 if is_world else radius + margin
+    # A panel may be much wider than what it frames.
+    windows = [(-180.0, -90.0, 180.0, 90.0)] if is_world else _windows(north, east, 4 * radius)
+    _draw_outline(geo, windows, radius / 700, is_centred=geo is not ax and not is_world)
+    _draw_graticule(geo, north, east, radius)
     return geo
 
 
@@ -95,50 +100,60 @@ def _frame(ax: Any, lat: Floats, lon: Floats, margin: float, fill_panel: bool) -
         ax.set_autoscale_on(False)
 
 
-def _windows(north: float, east: float, radius: float) -> list[tuple[float, float, float, float]]:
-    """Boxes of longitude and latitude that hold a circle; two if it crosses the date line."""
-    bottom, top = max(north - radius, -90), min(north + radius, 90)
+def _windows(north: float, east: float, radius: float) -> list[_Box]:
+    """Boxes of longitude and latitude that hold a circle; two if it crosses the date line.
+
+    They keep away from the far side of the globe, which an azimuthal map smears around its rim.
+    """
+    radius = min(radius, 89 - abs(north)) if abs(north) < 25 else radius
     if abs(north) + radius >= 90:
-        return [(-180, bottom, 180, top)]
+        edge = max(abs(north) - radius, 8 - abs(north))
+        return [(-180, edge, 180, 90) if north > 0 else (-180, -90, 180, -edge)]
     half = np.degrees(np.arcsin(np.sin(np.radians(radius)) / np.cos(np.radians(north))))
     spans = [(max(c - half, -180), min(c + half, 180)) for c in (east - 360, east, east + 360)]
-    return [(left, bottom, right, top) for left, right in spans if left < right]
+    return [(left, north - radius, right, north + radius) for left, right in spans if left < right]
 
 
-def _draw_outline(ax: Any, north: float, east: float, radius: float) -> None:
-    """Only what is near, and no finer than it shows: cartopy is slow to project a continent."""
-    # A panel may be wider than what it frames.
-    windows = _windows(north, east, 180 if radius >= 180 else min(3.5 * radius + 1, 85))
-    near = shapely.union_all([shapely.box(*window) for window in windows])
-    detail = radius / 700
+def _cut(layer: str, windows: list[_Box], detail: float) -> Any:
+    """Only what is near, and no finer than it shows."""
+    parts = outline(layer)
+    if layer == "land":
+        parts = parts[shapely.area(parts) > (2 * detail) ** 2]
+    parts = np.concatenate([shapely.clip_by_rect(parts, *window) for window in windows])
+    parts = shapely.get_parts(shapely.simplify(parts, detail, preserve_topology=False))
+    return shapely.segmentize(parts[shapely.length(parts) > 0], 1)
 
-    def cut(layer: str) -> Any:
-        parts = outline(layer)
-        left, bottom, right, top = shapely.bounds(parts).T
-        parts = parts[np.hypot(right - left, top - bottom) > (5 * detail if layer == "land" else 0)]
-        parts = np.concatenate([shapely.clip_by_rect(parts, *window) for window in windows])
-        parts = shapely.get_parts(shapely.simplify(parts, detail, preserve_topology=False))
-        return shapely.segmentize(parts[shapely.length(parts) > 0], 1)
 
-    land = cut("land")
-    # Where the outline was cut, at the date line or the window, there is no coast.
-    coast = shapely.intersection(shapely.boundary(land), near.buffer(-0.01))
-    lines: dict[str, Any] = dict(facecolor="none", linewidth=0.6, zorder=1.5)
+def _draw_outline(ax: Any, windows: list[_Box], detail: float, is_centred: bool) -> None:
+    land = _cut("land", windows, detail)
+    # Where the land was cut, at the date line or a window's edge, there is no coast.
+    inner = np.array(windows) + 0.01 * np.array([1, 1, -1, -1])
+    coast = np.concatenate([shapely.clip_by_rect(shapely.boundary(land), *box) for box in inner])
+    lines: dict[str, Any] = {"facecolor": "none", "linewidth": 0.6, "zorder": 1.5}
+    limits = ax.dataLim.frozen()
     for parts, look in (
-        (land, dict(facecolor=_LAND, edgecolor="none", zorder=0.5, gid="land")),
+        (land, {"facecolor": _LAND, "edgecolor": "none", "zorder": 0.5, "gid": "land"}),
         (coast, dict(edgecolor=_COAST, gid="coast", **lines)),
-        (cut("borders"), dict(edgecolor=_BORDER, gid="borders", **lines)),
+        (_cut("borders", windows, detail), dict(edgecolor=_BORDER, gid="borders", **lines)),
     ):
-        limits = ax.dataLim.frozen()
-        ax.add_geometries(list(parts[~shapely.is_empty(parts)]), DEGREES, **look)
-        ax.dataLim.set(limits)
+        parts = parts[~shapely.is_empty(parts)]
+        if is_centred:
+            # Nothing here crosses the projection's edge, which is what cartopy is slow to find.
+            parts = shapely.transform(parts, lambda at: np.stack(project(ax, *at.T[::-1]), axis=1))
+        ax.add_geometries(list(parts), ax.projection if is_centred else DEGREES, **look)
+    ax.dataLim.set(limits)
     ax.set_facecolor(_SEA)
     ax.spines["geo"].set(edgecolor=_COAST, linewidth=0.6)
 
 
-def _draw_graticule(ax: Any, labelled: bool) -> None:
+def _draw_graticule(ax: Any, north: float, east: float, radius: float) -> None:
+    """Degrees are written only where meridians run up the page."""
+    upright = abs(north) + radius < 85
+    across = radius / np.cos(np.radians(north)) if upright else 90
     lines = ax.gridlines(
-        draw_labels={"bottom": "x", "right": "y"} if labelled else False,
+        xlocs=np.unique((_round_degrees(east, across) + 180) % 360 - 180),
+        ylocs=[lat for lat in _round_degrees(north, min(radius, 50)) if abs(lat) < 90],
+        draw_labels={"bottom": "x", "right": "y"} if upright else False,
         color=_COAST,
         alpha=0.3,
         linewidth=0.5,
@@ -148,5 +163,8 @@ def _draw_graticule(ax: Any, labelled: bool) -> None:
         y_inline=False,
     )
     lines.xlabel_style = lines.ylabel_style = {"size": style.SMALL_SIZE - 1, "color": style.MUTED}
-    if labelled:
-        lines.ylocator = ticker.MaxNLocator(5, steps=[1, 2, 5, 10])
+
+
+def _round_degrees(centre: float, radius: float) -> Floats:
+    step = next((step for step in _GRATICULE_STEPS if step > 0.4 * radius), 30)
+    return np.asarray((round(centre / step) + np.arange(-12, 13)) * step, float)

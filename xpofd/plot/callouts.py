@@ -30,7 +30,7 @@ class Callouts(Artist):
 
     def name(self, marker: int, text: str, **look: Any) -> None:
         """Names added first get the best spots."""
-        leader = dict(arrowstyle="-", color=style.MUTED, lw=0.6, shrinkA=0)
+        leader = {"arrowstyle": "-", "color": style.MUTED, "lw": 0.6, "shrinkA": 0}
         name = self._ax.annotate(
             text,
             tuple(self._markers[marker]),
@@ -55,7 +55,7 @@ class Callouts(Artist):
         leaders = np.empty((0, 2))
         for marker, name in self._names:
             name.set_visible(True)
-            half = Text.get_window_extent(name, renderer).size / 2 + 1.5 * point
+            half = np.array(Text.get_window_extent(name, renderer).size) / 2 + 1.5 * point
             spots, gaps = _spots(centres[marker], radii[marker], half, point)
             paths = np.linspace(centres[marker], spots, 16, axis=1)
             # Distance from each spot's box to each marker's centre.
@@ -67,7 +67,7 @@ class Callouts(Artist):
             blocked = ((spots - half < frame.min) | (spots + half > frame.max)).any(axis=1)
             for box in taken:
                 blocked |= ((spots + half > box.min) & (spots - half < box.max)).all(axis=1)
-                cost += 80 * ((paths > box.min) & (paths < box.max)).all(axis=2).any(axis=1)
+                cost += 80 * np.any(np.all((paths > box.min) & (paths < box.max), axis=2), axis=1)
             name.set_visible(not blocked.all())
             if name.get_visible():
                 best = int(np.where(blocked, np.inf, cost).argmin())

@@ -114,6 +114,8 @@ class Explanation:
         if filled := int(is_filled(self.flags).sum()):
             method = self.curves.settings["method"]
             parts.append(f"{filled:,} of {total:,} {noun} filled by the {method} method")
+        if outside := int((self.flags == Flag.FILLED_OUTSIDE_ENVELOPE).sum()):
+            parts.append(f"{outside:,} of them from beyond its donors")
         for flag, why in WHY_MISSING.items():
             if left := int((self.flags == flag).sum()):
                 parts.append(f"{left:,} left because {why}")
@@ -124,8 +126,8 @@ class Explanation:
         size = int(self.curves.ds.variables[f"{self.curves.var}_envelope_size"].isel(self.at))
         listed, share = len(self.donors), percent(self.donors["weight"].sum())
         if listed >= size:
-            return f"All donors are shown ({listed}): {share} of the weight"
-        return f"The heaviest {listed} of {size:,} donors are shown: {share} of the weight"
+            return f"every donor is shown, {listed} in all: {share} of the weight"
+        return f"the heaviest {listed} of {size:,} donors are shown: {share} of the weight"
 
 
 def one_curve(curves: Curves, labels: Mapping[str, Any]) -> At:

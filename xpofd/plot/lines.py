@@ -83,14 +83,14 @@ def _tint_gaps(ax: Axes, x: Floats, filled: Bools) -> None:
     edges = np.concatenate([[x[0] - half], (x[:-1] + x[1:]) / 2, [x[-1] + half]])
     spans = edges[np.flatnonzero(np.diff(np.pad(filled, 1)))].reshape(-1, 2)
     widths = [(start, end - start) for start, end in spans]
-    look: dict[str, Any] = dict(color=_GAP_TINT, lw=0, zorder=0, gid="gaps")
+    look: dict[str, Any] = {"color": _GAP_TINT, "lw": 0, "zorder": 0, "gid": "gaps"}
     limits = ax.dataLim.frozen()
     ax.broken_barh(widths, (0, 1), transform=ax.get_xaxis_transform(), **look)
     ax.dataLim.set(limits)  # its height is in parts of the axes, not in the data's units
 
 
 def _interval(ax: Axes, x: Floats, low: Floats, high: Floats) -> Any:
-    look: dict[str, Any] = dict(color=style.FILLED, alpha=0.25, zorder=3)
+    look: dict[str, Any] = {"color": style.FILLED, "alpha": 0.25, "zorder": 3}
     lone = np.isfinite(low) & ~_beside(np.isfinite(low))
     ax.vlines(x[lone], low[lone], high[lone], lw=3, **look)
     return ax.fill_between(x, low, high, lw=0, gid="interval", **look)

@@ -37,26 +37,26 @@ def credit(ds: xr.Dataset) -> str:
 
 def summary_of(story: Explanation) -> str:
     what = long_name(story.curves.ds[story.curves.var])
-    lines = [style.wrapped(f"{what}: {story.outcome}", 112)]
+    lines = [style.wrapped(f"{what}: {story.outcome}", 108)]
     return "\n".join([*lines, story.weight_shown] if story.has_donors else lines)
 
 
 def draw_explanation(story: Explanation, new_figure: NewFigure) -> Figure:
     panels = _lower_panels(story)
-    figure = new_figure(WIDTH, 9.0 if panels else 4.9)
-    figure.set_layout_engine("constrained", w_pad=0.12, h_pad=0.08)
+    figure = new_figure(WIDTH, 9.4 if panels else 4.9)
+    figure.set_layout_engine("constrained", w_pad=0.15, h_pad=0.12)
     # Each row has its own margins, or the donors' long names would squeeze the curve.
-    rows: Any = figure.subfigures(2, height_ratios=[1.2, 1]) if panels else [figure]
+    rows: Any = figure.subfigures(2, height_ratios=[1.12, 1]) if panels else [figure]
     top = rows[0].add_subplot()
     draw_curve(top, story)
-    style.heading(top, style.plain(story.title, 64), summary_of(story), size=15)
+    style.heading(top, style.plain(story.title, 58, tail=16), summary_of(story), size=15)
     if panels:
-        widths = [1, 1.55] if panels[-1] is draw_donor_map else None
+        widths = [1, 1.4] if panels[-1] is draw_donor_map else None
         cells = rows[1].add_gridspec(1, len(panels), width_ratios=widths)
         for column, draw in enumerate(panels):
             draw(rows[1].add_subplot(cells[column]), story)
     if source := credit(story.curves.ds):
-        look: dict[str, Any] = dict(size=style.SMALL_SIZE - 1, color=style.MUTED)
+        look: dict[str, Any] = {"size": style.SMALL_SIZE - 1, "color": style.MUTED}
         rows[-1].supxlabel(style.wrapped(source, 140), x=0.012, ha="left", **look)
     return figure
 

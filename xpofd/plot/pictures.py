@@ -33,7 +33,7 @@ def curve(
     story = Explanation.of(out, var, labels)
     ax = style.axes_or_new(ax, page.WIDTH, 4.8)
     lines.draw_curve(ax, story)
-    style.heading(ax, style.plain(story.title, 64), page.summary_of(story))
+    style.heading(ax, style.plain(story.title, 58, tail=16), page.summary_of(story))
     return ax
 
 

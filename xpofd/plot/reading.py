@@ -3,9 +3,10 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
-import dask
 import numpy as np
 import xarray as xr
+from dask.base import compute
+from dask.delayed import delayed
 
 from xpofd.arrays import Array, Floats, Ints
 from xpofd.curves import own_flag
@@ -22,10 +23,10 @@ def flags_of(curves: Curves) -> xr.Variable:
     """A result's flags. Data that was never filled is observed or missing."""
     if (flag := own_flag(curves.ds, curves.var)) is not None:
         return flag
-    status = curves.ds.variables[curves.var].isnull() * np.int8(Flag.MISSING_NO_DONOR)
+    status: Any = curves.ds.variables[curves.var].isnull() * np.int8(Flag.MISSING_NO_DONOR)
     if time := folded_time(curves.ds[curves.var]):
         status = status.where(curves.ds.variables[time].notnull(), np.int8(Flag.NOT_A_DATE))
-    return status
+    return xr.as_variable(status)
 
 
 def read_curves(curves: Curves, wanted: Sequence[tuple[xr.Variable, At]]) -> list[Floats]:
@@ -42,7 +43,7 @@ def read_curves(curves: Curves, wanted: Sequence[tuple[xr.Variable, At]]) -> lis
         where = {dim: int(at[dim]) for dim in at if dim in variable.dims}
         pieces.append(variable.isel(where | {layout.dim: slice(first, steps.max() + 1)}).data)
         orders.append(np.where(steps >= 0, steps - first, -1))
-    read = zip(dask.compute(*pieces), orders, strict=True)
+    read = zip(compute(*pieces), orders, strict=True)
     return [np.append(np.asarray(piece, float), np.nan)[order] for piece, order in read]
 
 
@@ -69,7 +70,7 @@ def summarise_flags(curves: Curves, summary: Callable[[Array, int], Any]) -> lis
     matrix = layout.to_matrix(flags, sites).rechunk({1: -1})
     firsts = np.cumsum((0, *matrix.chunks[0][:-1]))
     blocks = zip(matrix.to_delayed().ravel(), firsts, strict=True)
-    return list(dask.compute(*(dask.delayed(summary)(block, int(at)) for block, at in blocks)))
+    return list(compute(*(delayed(summary)(block, int(at)) for block, at in blocks)))
 
 
 def flag_counts(curves: Curves) -> xr.Variable:

@@ -126,7 +126,8 @@ def _growth(curves: Curves, stories: list[Explanation]) -> list[Any]:
     settings = curves.settings
     differs = {"radius_km", "candidates", "transform", "rain"} & settings.keys()
     too_large = curves.ds[curves.var].size > _MOST_VALUES
-    if settings["method"] != "envelope" or differs or too_large:
+    is_first = curves.var == filled_variables(curves.ds)[0]  # one shows how the method works
+    if settings["method"] != "envelope" or differs or too_large or not is_first:
         return []
     for story in [story for story in stories if story.has_donors][:1]:
         found = sample.whole_envelope(curves, story.at, None)

@@ -51,30 +51,34 @@ def draw_growth(curves: Curves, at: At, found: xr.Dataset, new_figure: NewFigure
     figure = new_figure(WIDTH, 3.1 * rows + 0.9)
     figure.set_layout_engine("constrained", w_pad=0.12, h_pad=0.08)
     axes = np.ravel(figure.subplots(rows, columns, sharey=True))
-    sample, joined = found["curves"].to_numpy(), found["round"].to_numpy()
-    observed, filled = found["observed"].to_numpy(), found["filled"].to_numpy()
+    # A point that is neither observed nor filled, such as 29 February, would break every line.
+    kept = np.isfinite(found["filled"].to_numpy())
+    sample, joined = found["curves"].to_numpy()[:, kept], found["round"].to_numpy()
+    observed, filled = found["observed"].to_numpy()[kept], found["filled"].to_numpy()[kept]
     for ax, number in zip(axes, rounds, strict=False):
-        x = draw_axes(ax, curves)
+        x = draw_axes(ax, curves)[kept]
         _spaghetti(ax, x, sample[joined < number], "earlier", _EARLIER)
         _spaghetti(ax, x, sample[joined == number], "added", style.DONOR)
         trace(ax, x, observed, "observed", color=style.OBSERVED, lw=1.4, zorder=5)
         added, held = int((joined == number).sum()), int((joined <= number).sum())
         depth = float(found["depth"][number - 1])
-        note = f"adds {added:,}, making {held:,}; depth {depth:.3f}"
+        note = f"{added:,} added, {held:,} in all; depth {depth:.3f}"
         style.heading(ax, f"Round {number}" + (", the last" if number == last else ""), note)
-    x = draw_axes(axes[-1], curves)
+    x = draw_axes(axes[-1], curves)[kept]
     spread = band(axes[-1], x, *extremes(sample), "band", style.BAND)
     gaps = np.isnan(observed) & np.isfinite(filled)
     entries = draw_observed_and_filled(axes[-1], x, observed, filled, gaps)
-    style.heading(axes[-1], "The fill", f"weighted mean with θ = {float(found['theta']):.3g}")
+    style.heading(axes[-1], "The fill", "a mean of the envelope, weighted by nearness")
+    for ax in axes[1::2] if columns == 2 else ():
+        ax.set_ylabel("")
     entries += [
         (Line2D([], [], color=style.DONOR), "added in this round"),
         (Line2D([], [], color=_EARLIER), "added earlier"),
         (spread, "range of the envelope"),
     ]
-    look: dict[str, Any] = dict(frameon=False, fontsize=style.TEXT_SIZE, labelcolor=style.INK)
+    look: dict[str, Any] = {"frameon": False, "fontsize": style.TEXT_SIZE, "labelcolor": style.INK}
     figure.legend(*zip(*entries, strict=True), loc="outside lower center", ncols=5, **look)
-    title = f"How the envelope of {style.plain(curves.describe(at), 48)} grows"
+    title = f"How the envelope of {style.plain(curves.describe(at), 40, tail=6)} grows"
     figure.suptitle(title, x=0.012, ha="left", size=15, weight="bold", color=style.INK)
     return figure
 
@@ -83,7 +87,7 @@ def _spaghetti(ax: Axes, x: Floats, sample: Floats, gid: str, colour: str) -> No
     """More lines than `_MOST_LINES` would be a blot, so the rest show as their range."""
     if len(sample) > _MOST_LINES:
         band(ax, x, *extremes(sample), f"{gid} range", style.MISSING)
-    alpha = float(np.clip(2.5 / np.sqrt(min(len(sample), _MOST_LINES) + 1), 0.2, 0.9))
+    alpha = float(np.clip(1.8 / np.sqrt(min(len(sample), _MOST_LINES) + 1), 0.2, 0.9))
     for curve in sample[:_MOST_LINES]:
         trace(ax, x, curve, gid, color=colour, lw=0.6, alpha=alpha, zorder=2)
 
@@ -105,7 +109,7 @@ def draw_boxplot(ax: Axes, curves: Curves, kind: str) -> None:
     sizes = {dim: curves.layout.sizes[dim] for dim in curves.layout.curve_dims}
 
     def name(row: int) -> str:
-        return style.plain(curves.describe(position(sizes, ids[row])), 32)
+        return style.plain(curves.describe(position(sizes, ids[row])), 32, tail=6)
 
     x = draw_axes(ax, curves)
     whole = band(ax, x, *extremes(sample[~outlying]), "whiskers", style.BAND)
@@ -128,6 +132,6 @@ def _draw_outliers(ax: Axes, x: Floats, sample: Floats, outside: Bools) -> Entri
     for row in np.argsort(-counts, kind="stable")[: min(_MOST_OUTLIERS, np.count_nonzero(counts))]:
         trace(ax, x, sample[row], "outlier", color=style.PURPLE, lw=0.6, zorder=3)
     rows, points = np.nonzero(outside)
-    look: dict[str, Any] = dict(color=style.PURPLE, marker="o", ms=3, mew=0)
+    look: dict[str, Any] = {"color": style.PURPLE, "marker": "o", "ms": 3, "mew": 0}
     ax.plot(x[points], sample[rows, points], ls="", zorder=3, gid="outside", **look)
     return [(Line2D([], [], lw=0.8, **look), f"outlying curves: {np.count_nonzero(counts):,}")]

@@ -9,10 +9,16 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from xpofd.plot import style
+from xpofd.plot.axis import ROUND_STEPS
 from xpofd.plot.explanation import Explanation
 from xpofd.plot.lines import donor_label
 
-BUBBLE: dict[str, Any] = dict(color=style.DONOR, alpha=0.75, edgecolor="white", linewidth=0.6)
+BUBBLE: dict[str, Any] = {
+    "color": style.DONOR,
+    "alpha": 0.75,
+    "edgecolor": "white",
+    "linewidth": 0.6,
+}
 MOST_BARS = 10
 
 _MOST_SITES = 7
@@ -45,7 +51,7 @@ def draw_years(ax: Axes, story: Explanation) -> None:
     span = np.append(years if numeric else np.arange(len(years)), year)
     margin = max(0.06 * np.ptp(span), 0.5)
     ax.set_xlim(span.min() - margin, span.max() + margin)
-    ax.xaxis.set_major_locator(ticker.MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True, steps=ROUND_STEPS))
     if not numeric:
         shown = np.arange(0, len(years), -(-len(years) // 4))
         ax.set_xticks(shown, [style.plain(label, 9) for label in years[shown]])
@@ -62,16 +68,26 @@ def _rows(story: Explanation) -> list[tuple[str, pd.DataFrame]]:
         rest = sites[_MOST_SITES:]
         others = f"{len(rest)} others", pd.concat([group for _, group in rest])
         sites = [*sites[:_MOST_SITES], others]
-    return [("all shown", story.donors), *(sites if story.curves.layout.site_dims else [])]
+    if len(sites) == 1:
+        return [(sites[0][0] or "all shown", story.donors)]
+    return [("all shown", story.donors), *sites]
 
 
 def _name_rows(ax: Axes, names: list[str], weights: list[float]) -> None:
     ax.set_yticks(range(len(names)), [style.plain(name, 24) for name in names])
     ax.tick_params(axis="y", labelsize=style.SMALL_SIZE, labelcolor=style.INK)
     ax.set_ylim(len(names) - 0.4, -0.7)
-    look: dict[str, Any] = dict(size=style.SMALL_SIZE, color=style.MUTED, ha="right", va="center")
+    look: dict[str, Any] = {
+        "size": style.SMALL_SIZE,
+        "color": style.MUTED,
+        "ha": "right",
+        "va": "center",
+    }
     for row, weight in enumerate(weights):
-        place: dict[str, Any] = dict(xycoords=ax.get_yaxis_transform(), textcoords="offset points")
+        place: dict[str, Any] = {
+            "xycoords": ax.get_yaxis_transform(),
+            "textcoords": "offset points",
+        }
         ax.annotate(style.percent(weight), (1, row), (36, 0), **place, **look)
 
 

@@ -10,19 +10,21 @@ from xpofd.arrays import Array, Floats, Ints
 from xpofd.donors import Curves
 from xpofd.flags import Flag, is_filled
 from xpofd.plot import style
-from xpofd.plot.axis import draw_axes
+from xpofd.plot.axis import ROUND_STEPS, draw_axes
 from xpofd.plot.reading import position, summarise_flags
 
 COLOURS = {"observed": "#8FB8D8", "filled": style.FILLED, "missing": style.MISSING}
 
 _MOST_ROWS, _MOST_COLUMNS = 500, 1000
-_ROW_POINTS = 10.5  # the height that a row's name needs
+_MOST_NAMED = 120
+_MARGINS = 1.2  # inches for the heading, the axis and the legend
+_ROW_POINTS = 9.5  # the height that a row's name needs
 
 
 def natural_height(curves: Curves) -> float:
     """Inches: enough to name every site, while that is reasonable."""
     sites = len(curves.layout.grid.site_ids)
-    return 1.6 + max(sites, 5) * 0.16 if sites <= 50 else 7.5
+    return 7.0 if sites > _MOST_NAMED else _MARGINS + 0.8 + sites * _ROW_POINTS / 72
 
 
 def draw_coverage(ax: Axes, curves: Curves) -> None:
@@ -55,14 +57,14 @@ def _draw_time(ax: Axes, curves: Curves) -> Floats:
     labels = curves.labels(layout.year_dim)[layout.grid.year_ids.argsort().argsort()]
     if labels.dtype.kind in "iu" and len(np.unique(labels)) == len(labels):
         years = labels.astype(float)
-        ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+        ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=ROUND_STEPS))
     else:
         years = np.arange(len(labels), dtype=float)
         every = -(-len(labels) // 8)
         ax.set_xticks(years[::every], [style.plain(label, 10) for label in labels[::every]])
     ax.set_xlim(years[0], years[-1] + 1)
     points = len(layout.grid.axis)
-    return (years[:, None] + (np.arange(points) + 0.5) / points).ravel()
+    return np.ravel(years[:, None] + (np.arange(points) + 0.5) / points)
 
 
 def _count_cells(curves: Curves, column_of: Ints, columns: int) -> Ints:
@@ -98,8 +100,12 @@ def _blend(counts: Ints) -> Floats:
 
 def _name_sites(ax: Axes, curves: Curves) -> None:
     layout, sites = curves.layout, len(curves.layout.grid.site_ids)
-    height = ax.get_position().height * ax.figure.bbox.height / ax.figure.dpi * 72
-    shown = range(0, sites, int(np.ceil(sites * _ROW_POINTS / height)))
+    cell = ax.get_subplotspec()
+    # The layout has not run yet, so the height is judged from the share of the figure.
+    share = len(cell.rowspan) / cell.get_geometry()[0] if cell else ax.get_position().height
+    inches = max(share * ax.figure.bbox.height / ax.figure.dpi - _MARGINS, 0.5)
+    fitting = inches * 72 / _ROW_POINTS
+    shown = range(0, sites, 1 if sites <= fitting else int(np.ceil(2 * sites / fitting)))
     sizes = dict(zip(layout.site_dims, layout.site_shape, strict=True))
     names = [style.plain(curves.describe(position(sizes, site)), 28) for site in shown]
     ax.set_yticks(shown, names)
@@ -107,3 +113,5 @@ def _name_sites(ax: Axes, curves: Curves) -> None:
     ax.set_ylabel(f"one name in {shown.step:,}, of {sites:,}" if shown.step > 1 else "")
     if shown.step == 1:
         ax.hlines(np.arange(1, sites) - 0.5, *ax.get_xlim(), color="white", lw=0.8)
+    else:
+        ax.tick_params(axis="y", length=3)

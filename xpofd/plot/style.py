@@ -16,16 +16,27 @@ OBSERVED, FILLED, DONOR = INK, VERMILION, BLUE
 BAND, MISSING = "#D5E6F3", "#EEF0F3"
 
 TITLE_SIZE, TEXT_SIZE, SMALL_SIZE = 11.5, 10.0, 9.0
-FOCAL_MARKER: dict[str, Any] = dict(
-    marker="*", markersize=15, color=FILLED, markeredgecolor="white", markeredgewidth=0.8, ls=""
-)
+FOCAL_MARKER: dict[str, Any] = {
+    "marker": "*",
+    "markersize": 15,
+    "color": FILLED,
+    "markeredgecolor": "white",
+    "markeredgewidth": 0.8,
+    "ls": "",
+}
 
 
-def plain(text: object, longest: int | None = None) -> str:
-    """A user's text on one line, escaped so that matplotlib does not take it for a formula."""
+def plain(text: object, longest: int | None = None, tail: int = 0) -> str:
+    """A user's text on one line, escaped so that matplotlib does not take it for a formula.
+
+    Text over `longest` is cut, but keeps its last `tail` characters.
+
+    >>> plain("A station with a long name, 1943", 20, tail=6)
+    'A station wit…, 1943'
+    """
     line = " ".join(str(text).split())
     if longest and len(line) > longest:
-        line = line[: longest - 1].rstrip() + "…"
+        line = line[: longest - 1 - tail].rstrip() + "…" + line[len(line) - tail :]
     return line.replace("$", r"\$")
 
 
@@ -77,7 +88,7 @@ def heading(ax: Axes, title: str, note: str = "", size: float = TITLE_SIZE) -> N
     pad = 11 + 1.25 * TEXT_SIZE * len(note.splitlines())
     ax.set_title(title, loc="left", y=1, pad=pad, size=size, weight="bold", color=INK)
     if note:
-        place: dict[str, Any] = dict(xycoords="axes fraction", textcoords="offset points")
+        place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
         ax.annotate(note, (0, 1), (0, 5), va="bottom", size=TEXT_SIZE, color=MUTED, **place)
 
 
