@@ -1,0 +1,53 @@
+import re
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+from xpofd.io.catalog_file import read_catalog
+from xpofd.io.download import in_data_dir
+
+NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
+each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+
+
+def code_cells(notebook):
+    return [cell for cell in notebook.cells if cell.cell_type == "code"]
+
+
+def needs_download(name):
+    entry = read_catalog(None)[name]
+    if entry.prepared and in_data_dir(entry.prepared):
+        return False
+    return not all(in_data_dir(file.path) for file in entry.files_for(None))
+
+
+@each_notebook
+def test_a_notebook_is_stored_without_outputs(path):
+    notebook = nbformat.read(path, as_version=4)
+    nbformat.validate(notebook)
+    assert not any(cell.outputs or cell.execution_count for cell in code_cells(notebook))
+
+
+@each_notebook
+def test_a_notebook_runs_without_warnings_and_shows_its_pictures(
+    path, tmp_path, monkeypatch, request
+):
+    notebook = nbformat.read(path, as_version=4)
+    code = "\n".join(cell.source for cell in code_cells(notebook))
+    (name,) = re.findall(r'catalog\.load\("(\w+)"\)', code)
+    if name != "demo":
+        # The kernel starts in another folder, where a relative path would find nothing.
+        monkeypatch.setenv("XPOFD_DATA_DIR", str(request.getfixturevalue("data_dir")))
+    if needs_download(name):
+        pytest.skip(f"XPOFD_DATA_DIR has no copy of {name}")
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
+
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+
+    for cell in code_cells(notebook):
+        pictures = [output for output in cell.outputs if "image/png" in output.get("data", {})]
+        assert len(pictures) == cell.source.count(".pofd.plot."), cell.source
+        assert not [output.text for output in cell.outputs if "Warning" in output.get("text", "")]
