@@ -30,7 +30,7 @@ def main() -> None:
     }
     for name, figure in figures.items():
         if name != "burgos_1943":  # `explain` credits the data itself
-            figure.text(1, 0, f"Data: {CREDIT}", ha="right", va="top", size=8, color="#5B6673")
+            figure.text(0.99, 0.99, "Data: AEMET", ha="right", va="top", size=8, color="#5B6673")
         dpi = 160 if name == "burgos_1943" else 100
         figure.savefig(IMAGES / f"{name}.png", dpi=dpi, bbox_inches="tight", pad_inches=0.15)
         print(f"wrote docs/images/{name}.png")

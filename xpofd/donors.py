@@ -56,7 +56,7 @@ class Places:
     def of(self, at: Positions) -> Floats:
         """The latitudes, then the longitudes, of these curves."""
         if not self.dims:  # one station, with scalar coordinates
-            return np.outer([self.lat, self.lon], np.ones(max(map(len, at.values()), default=1)))
+            return np.outer([self.lat, self.lon], np.ones(max(map(len, at.values()), default=0)))
         index = tuple(at[dim] for dim in self.dims)
         return np.where(np.min(index, axis=0) >= 0, [self.lat[index], self.lon[index]], np.nan)
 
@@ -236,11 +236,13 @@ class Curves:
     def describe(self, at: Mapping[Hashable, Any], *, codes: bool = False) -> str:
         """A curve, site or place in words, from its position along some of the dimensions."""
         places = self.places
-        if not (places and len(places.dims) > 1 and set(places.dims) <= at.keys()):
-            return ", ".join(self._word(dim, at[dim], codes) for dim in at)
-        cell = tuple(at[dim] for dim in places.dims)
+        where = places.dims if places else ()
+        dims = sorted(at, key=lambda dim: (dim == self.layout.year_dim, dim not in where))
+        if not (places and len(where) > 1 and set(where) <= at.keys()):
+            return ", ".join(self._word(dim, at[dim], codes) for dim in dims)
+        cell = tuple(at[dim] for dim in where)
         parts = [_degrees(float(places.lat[cell]), float(places.lon[cell]))]
-        parts += [self._word(dim, at[dim], codes) for dim in at if dim not in places.dims]
+        parts += [self._word(dim, at[dim], codes) for dim in dims if dim not in where]
         return ", ".join(parts)
 
     def _word(self, dim: Hashable, position: int, with_code: bool) -> str:
@@ -248,6 +250,8 @@ class Curves:
         name = _text(self.labels(self.names[dim])[position]).strip() if dim in self.names else ""
         code = f"{label:.6g}" if isinstance(label, float | np.floating) else _text(label)
         if name not in ("", "nan", "None", code):
+            if "year" in self.ds.variables and self.ds["year"].dims == (dim,):  # stacked curves
+                return f"{name}, {self.labels('year')[position]}"
             return f"{name} ({code})" if with_code and dim in self.ds.variables else name
         is_number = isinstance(label, int | float | np.number)
         return f"{dim} {code}" if is_number and dim != self.layout.year_dim else code

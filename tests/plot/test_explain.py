@@ -178,6 +178,21 @@ def test_months_follow_the_calendar_and_the_step(prepare, said, march):
     assert said in "\n".join(words(ax.figure))
 
 
+def test_a_record_of_winters_has_no_line_across_the_summer():
+    ds = small_network()
+    winters = ds.sel(time=ds.time.dt.month.isin([1, 2, 12]))
+    line = the(plot.curve(xpofd.reconstruct(winters), station="S001", year=2002), "observed")
+    assert np.isfinite(line.get_ydata()).sum() == 90
+    assert np.diff(line.get_xdata()).max() == 2
+
+
+def test_a_file_of_one_station_is_titled_with_its_name():
+    one = small_network().sel(station="S002")
+    assert plot.curve(xpofd.reconstruct(one)).get_title("left") == "Synthetic 002, 2002"
+    lone_curve = plot.explain(xpofd.reconstruct(one.sel(time="2002")))
+    assert "120 left because no other curve" in "\n".join(words(lone_curve))
+
+
 def test_an_axis_of_ages_keeps_its_numbers():
     ages = [0, 1, 5, 10, 20]
     rates = xr.DataArray(np.arange(20.0).reshape(4, 5), {"town": list("abcd"), "age": ages})

@@ -34,12 +34,13 @@ def test_coverage_takes_data_that_was_not_filled():
         assert "missing: 486" in words(ax.figure)
 
 
-def test_coverage_pools_many_stations_whatever_the_blocks(monkeypatch):
+def test_coverage_draws_a_spread_of_many_stations_whatever_the_blocks(monkeypatch):
     values = xr.DataArray(np.ones((3000, 10)), dims=("station", "x"), name="v")
     values[1500:, :5] = np.nan
     whole = plot.coverage(values, dim="x")
     assert whole.images[0].get_array().shape == (500, 10, 3)
     assert [state_at(whole, row, 2) for row in (249, 250)] == ["observed", "missing"]
+    assert "missing: 7,500" in words(whole.figure)
     assert_legible(whole.figure)
     monkeypatch.setattr(reading, "_FLAGS_PER_BLOCK", 1010)
     blocked = plot.coverage(values, dim="x")

@@ -1,11 +1,8 @@
 """Pictures of gaps, fills and donors. `obj.pofd.plot.explain(...)` is `explain(obj, ...)`."""
 
-from collections.abc import Callable
-from functools import wraps
-from typing import Any
-
 import xarray as xr
 
+from xpofd.accessor import _method
 from xpofd.plot.pictures import (
     boxplot,
     coverage,
@@ -34,27 +31,19 @@ __all__ = [
 ]
 
 
-def _picture(function: Callable[..., Any]) -> Callable[..., Any]:
-    @wraps(function)
-    def method(self: "Plots", *args: Any, **kwargs: Any) -> Any:
-        return function(self._obj, *args, **kwargs)
-
-    return method
-
-
 class Plots:
     """`.pofd.plot`. Each method calls the function of the same name in `xpofd.plot`."""
 
     def __init__(self, obj: xr.Dataset | xr.DataArray) -> None:
         self._obj = obj
 
-    explain = _picture(explain)
-    curve = _picture(curve)
-    donor_years = _picture(donor_years)
-    donor_map = _picture(donor_map)
-    donor_bars = _picture(donor_bars)
-    coverage = _picture(coverage)
-    network = _picture(network)
-    growth = _picture(growth)
-    boxplot = _picture(boxplot)
-    validation = _picture(validation)
+    explain = _method(explain)
+    curve = _method(curve)
+    donor_years = _method(donor_years)
+    donor_map = _method(donor_map)
+    donor_bars = _method(donor_bars)
+    coverage = _method(coverage)
+    network = _method(network)
+    growth = _method(growth)
+    boxplot = _method(boxplot)
+    validation = _method(validation)

@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 
-from xpofd.arrays import Array, Floats
+from xpofd.arrays import Array, Bools, Floats
 from xpofd.calendar import _LEAP_MONTHS, _MONTH_LENGTHS, is_time
 from xpofd.donors import Curves
 from xpofd.plot.style import plain, tidy
@@ -50,6 +50,14 @@ def month_edges(curves: Curves) -> Floats | None:
         if points % sum(lengths) == 0:
             return np.asarray(np.cumsum((0, *lengths)) * (points // sum(lengths)) - 0.5)
     return None
+
+
+def leap_day(curves: Curves) -> Bools:
+    """The points on 29 February. A line leaves them out where it has no value, and is unbroken."""
+    points, edges = np.arange(len(curves.layout.grid.axis)), month_edges(curves)
+    if edges is None or len(points) % sum(_LEAP_MONTHS):
+        return np.zeros(len(points), bool)
+    return np.asarray((points < edges[2]) & (points > edges[2] - len(points) / sum(_LEAP_MONTHS)))
 
 
 def point_noun(curves: Curves) -> str:

@@ -166,5 +166,5 @@ def _draw_graticule(ax: Any, north: float, east: float, radius: float) -> None:
 
 
 def _round_degrees(centre: float, radius: float) -> Floats:
-    step = next((step for step in _GRATICULE_STEPS if step > 0.4 * radius), 30)
+    step = next((step for step in _GRATICULE_STEPS if step > 0.32 * radius), 30)
     return np.asarray((round(centre / step) + np.arange(-12, 13)) * step, float)

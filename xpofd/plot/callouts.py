@@ -60,7 +60,9 @@ class Callouts(Artist):
             paths = np.linspace(centres[marker], spots, 16, axis=1)
             # Distance from each spot's box to each marker's centre.
             clear = np.maximum(np.abs(spots[:, None] - centres) - half, 0)
-            covered = (radii > np.hypot(*clear.T).T) @ (25 + 8 * self._radii)
+            # A name that touches another marker would seem to be that one's.
+            reach = radii * np.where(np.arange(len(radii)) == marker, 1, 1.5)
+            covered = (np.linalg.norm(clear, axis=2) < reach) @ (25 + 8 * self._radii)
             crossed = (np.abs(spots[:, None] - leaders) < half).all(axis=2).any(axis=1)
             cost = gaps + covered + 80 * crossed
             frame = self._ax.bbox

@@ -11,12 +11,15 @@ import xarray as xr
 
 from xpofd.arrays import Floats
 from xpofd.donors import Curves, Positions
+from xpofd.envelope import _text
 from xpofd.errors import PofdError
 from xpofd.flags import WHY_MISSING, Flag, is_filled
 from xpofd.plot import reading
 from xpofd.plot.axis import point_noun
 from xpofd.plot.reading import At
 from xpofd.plot.style import percent
+
+_NAMES = ("name", "station_name", "station")
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,11 @@ class Explanation:
 
     @property
     def title(self) -> str:
-        return self.curves.describe(self.at, codes=True) or self.curves.var
+        ds = self.curves.ds
+        # A file of one station names it with a scalar.
+        own = [_text(ds[key].item()) for key in _NAMES if key in ds and not ds[key].ndim]
+        parts = [*own[:1], self.curves.describe(self.at, codes=True)]
+        return ", ".join(filter(None, parts)) or self.curves.var
 
     @cached_property
     def _own(self) -> dict[str, Floats]:

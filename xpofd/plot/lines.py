@@ -9,20 +9,24 @@ from matplotlib.lines import Line2D
 from xpofd.arrays import Bools, Floats
 from xpofd.flags import Flag, is_filled
 from xpofd.plot import style
-from xpofd.plot.axis import draw_axes
+from xpofd.plot.axis import draw_axes, leap_day
 from xpofd.plot.explanation import Explanation
 from xpofd.plot.reading import observed_only
 
 Entries = list[tuple[Any, str]]  # of a legend
 
 _Z_90 = 1.645
-_DONOR_COLOURS = (style.BLUE, style.GREEN, style.PURPLE)
+# In thin lines, green and purple look alike to the colour-blind, so one is dotted.
+_DONOR_LINES: tuple[dict[str, Any], ...] = (
+    {"color": style.BLUE, "lw": 0.8},
+    {"color": style.GREEN, "lw": 0.6},
+    {"color": "#8E4585", "lw": 0.8, "ls": (0, (1.2, 1.2))},
+)
 _GAP_TINT = "#FDF3EC"
 
 
 def draw_curve(ax: Axes, story: Explanation) -> None:
-    # Leaving out what is no date keeps 29 February from breaking the lines.
-    dated = story.flags != Flag.NOT_A_DATE
+    dated = (story.flags != Flag.NOT_A_DATE) | ~leap_day(story.curves)
     x = draw_axes(ax, story.curves)[dated]
     values, flags = story.values[dated], story.flags[dated]
     filled = is_filled(flags)
@@ -33,7 +37,7 @@ def draw_curve(ax: Axes, story: Explanation) -> None:
     if story.has_donors and story.donor_curves:
         entries += _draw_donors(ax, story, x, dated)
     if entries:
-        style.legend_below(ax, entries, 3 if len(entries) <= 6 else 4)
+        style.legend_below(ax, entries, 3)
 
 
 def draw_observed_and_filled(
@@ -61,7 +65,7 @@ def trace(
     dots = known & ~_beside(known) if dots is None else dots
     size = 2.6 * look["lw"]
     ax.plot(x, y, gid=gid, marker="o", markevery=dots.tolist(), ms=size, mew=0, **look)
-    return Line2D([], [], color=look["color"], lw=look["lw"] + 0.6)
+    return Line2D([], [], color=look["color"], lw=look["lw"] + 0.6, ls=look.get("ls", "-"))
 
 
 def extremes(sample: Floats) -> tuple[Floats, Floats]:
@@ -102,8 +106,8 @@ def _draw_donors(ax: Axes, story: Explanation, x: Floats, dated: Bools) -> Entri
     if len(lent) > 1:
         spread = band(ax, x, *extremes(np.stack(list(lent.values()))), "band", style.BAND)
         entries.append((spread, f"range of {len(lent)} donors"))
-    for order, (row, colour) in enumerate(zip(lent, _DONOR_COLOURS, strict=False)):
-        line = trace(ax, x, lent[row], "donor", color=colour, lw=0.7, zorder=2.5 - order / 10)
+    for order, (row, look) in enumerate(zip(lent, _DONOR_LINES, strict=False)):
+        line = trace(ax, x, lent[row], "donor", zorder=2.5 - order / 10, **look)
         share = style.percent(story.donors["weight"].iloc[row])
         entries.append((line, f"{donor_label(story, row)}: {share}"))
     return entries

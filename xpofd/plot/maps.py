@@ -26,7 +26,7 @@ _NEGLIGIBLE = 0.004  # the lightest places may fall outside the frame if they su
 _NEARBY_DEGREES = 6.0  # but these are framed however light, which shows enough coast to know
 _LARGEST_BUBBLE = 700  # points²
 _MOST_DOTS = 3000
-_SHARES = ListedColormap(colormaps["YlOrBr"](np.linspace(0.08, 1, 256)))
+_SHARES = ListedColormap(colormaps["YlOrBr"](np.linspace(0.14, 1, 256)))
 
 
 def can_map(story: Explanation) -> bool:
@@ -147,7 +147,7 @@ def _draw_sites(
     empty = np.isnan(share)
     ax.scatter(x[empty], y[empty], area / 3, color=style.MUTED, marker="x", lw=0.6, zorder=2)
     order = np.argsort(share)[: (~empty).sum()]  # the most filled on top
-    edge = {"edgecolor": style.MUTED, "linewidth": 0.5 if area > 20 else 0}
+    edge = {"edgecolor": style.MUTED, "linewidth": 0.5 if area > 20 else 0.2 if area > 6 else 0}
     drawn = ax.scatter(x[order], y[order], area, share[order], zorder=3, **edge, **look)
     callouts = Callouts(ax, np.stack([x, y], axis=1), np.full(len(x), np.sqrt(area) / 2))
     for site in [site for site in names if share[site] > 0 and np.isfinite(x[site])][:_NAMED]:

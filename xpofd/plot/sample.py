@@ -16,7 +16,7 @@ from xpofd.donors import Curves
 from xpofd.envelope import envelope
 from xpofd.errors import PofdError
 from xpofd.plot import style
-from xpofd.plot.axis import draw_axes, long_name
+from xpofd.plot.axis import draw_axes, leap_day, long_name
 from xpofd.plot.lines import Entries, band, draw_observed_and_filled, extremes, trace
 from xpofd.plot.page import WIDTH, NewFigure
 from xpofd.plot.reading import At, position, read_sample
@@ -51,8 +51,7 @@ def draw_growth(curves: Curves, at: At, found: xr.Dataset, new_figure: NewFigure
     figure = new_figure(WIDTH, 3.1 * rows + 0.9)
     figure.set_layout_engine("constrained", w_pad=0.12, h_pad=0.08)
     axes = np.ravel(figure.subplots(rows, columns, sharey=True))
-    # A point that is neither observed nor filled, such as 29 February, would break every line.
-    kept = np.isfinite(found["filled"].to_numpy())
+    kept = np.isfinite(found["filled"].to_numpy()) | ~leap_day(curves)
     sample, joined = found["curves"].to_numpy()[:, kept], found["round"].to_numpy()
     observed, filled = found["observed"].to_numpy()[kept], found["filled"].to_numpy()[kept]
     for ax, number in zip(axes, rounds, strict=False):
@@ -114,7 +113,7 @@ def draw_boxplot(ax: Axes, curves: Curves, kind: str) -> None:
     x = draw_axes(ax, curves)
     whole = band(ax, x, *extremes(sample[~outlying]), "whiskers", style.BAND)
     central = band(ax, x, low, high, "central", "#8FB8D8")
-    known = np.isfinite(sample[median])
+    known = np.isfinite(sample[median]) | ~leap_day(curves)
     line = trace(ax, x[known], sample[median, known], "median", color=style.INK, lw=1.3, zorder=4)
     entries: Entries = [(line, f"deepest: {name(median)}"), (central, "deepest half")]
     entries.append((whole, "all but outliers" if outlying.any() else "all curves"))

@@ -51,7 +51,10 @@ def draw_years(ax: Axes, story: Explanation) -> None:
     span = np.append(years if numeric else np.arange(len(years)), year)
     margin = max(0.06 * np.ptp(span), 0.5)
     ax.set_xlim(span.min() - margin, span.max() + margin)
-    ax.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True, steps=ROUND_STEPS))
+    ax.xaxis.set_major_locator(
+        ticker.MaxNLocator(6, integer=True, steps=ROUND_STEPS, min_n_ticks=1)
+    )
+    ax.xaxis.set_major_formatter("{x:g}")
     if not numeric:
         shown = np.arange(0, len(years), -(-len(years) // 4))
         ax.set_xticks(shown, [style.plain(label, 9) for label in years[shown]])
