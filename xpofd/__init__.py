@@ -8,6 +8,7 @@ from importlib.metadata import version as _version
 
 from xpofd import accessor, catalog, simulate  # noqa: F401
 from xpofd.depth import depth
+from xpofd.donors import donors
 from xpofd.envelope import envelope
 from xpofd.errors import PofdError
 from xpofd.flags import Flag
@@ -25,6 +26,7 @@ __all__ = [
     "PofdError",
     "catalog",
     "depth",
+    "donors",
     "envelope",
     "fold",
     "gaps",

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from xpofd.depth import depth
+from xpofd.donors import donors
 from xpofd.envelope import envelope
 from xpofd.folding import fold, unfold
 from xpofd.gaps import gaps
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from xpofd.plot import Plots
 
 
-def _method(function: Callable[..., Any]) -> Callable[..., Any]:
+def as_method(function: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(function)
     def method(self: "PofdAccessor", *args: Any, **kwargs: Any) -> Any:
         return function(self._obj, *args, **kwargs)
@@ -33,13 +34,14 @@ class PofdAccessor:
     def __init__(self, obj: xr.Dataset | xr.DataArray) -> None:
         self._obj = obj
 
-    reconstruct = _method(reconstruct)
-    fold = _method(fold)
-    unfold = _method(unfold)
-    depth = _method(depth)
-    envelope = _method(envelope)
-    gaps = _method(gaps)
-    validate = _method(validate)
+    reconstruct = as_method(reconstruct)
+    fold = as_method(fold)
+    unfold = as_method(unfold)
+    depth = as_method(depth)
+    envelope = as_method(envelope)
+    donors = as_method(donors)
+    gaps = as_method(gaps)
+    validate = as_method(validate)
 
     @property
     def plot(self) -> "Plots":

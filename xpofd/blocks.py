@@ -181,13 +181,13 @@ def probe(
     rows = region.rows_of(np.searchsorted(region.sites, sites))
     rows = rows[np.argsort(sample.ids[rows])]
     incomplete = sample.gaps.any(axis=1)
-    if job.reach and job.reach.chord < 2:
-        incomplete |= not incomplete[rows].any()  # other tiles may have gaps, and need a fit
+    usable = ~np.isnan(np.fmax.reduce(sample.values, axis=1))
     chosen = []
     for group, own in _by_group(rows, job.groups_of(sample.ids[rows])):
-        own = own[incomplete[own]]
-        own = own[~sample.gaps[own].all(axis=1)]
-        own = own[~np.isnan(sample.values[own]).all(axis=1)]
+        own = own[usable[own]]
+        # Complete curves stand in where the gaps are whole years, or lie in other tiles.
+        if incomplete[own].any() or not (job.reach or job.method.fills_empty_curves):
+            own = own[incomplete[own]]
         chosen.append(np.array_split(evenly_spread(own, quotas.get(group, 0)), parts)[part])
     evidence: dict[int, list[Any]] = {}
     for group, pool, _, focal in _with_pools(job, region, np.concatenate(chosen)):
@@ -255,6 +255,8 @@ def fill(job: Job, region: Region, sites: Ints, fits: Fits) -> Block:
             raise PofdError(f"{job.variable!r}: {error}") from None
         _store_values(job, curves, own, filled, wanted[own])
         _store_donors(curves, own, filled, region.sample.ids[pool_rows])
+    if "ensemble" in curves:
+        _round_like_observations(curves, len(sites), job.bounds)
     return {
         name: job.grid.to_samples(array)
         if name in on_samples
@@ -278,6 +280,23 @@ def _store_values(job: Job, curves: Block, own: Ints, filled: Filled, wanted: Bo
         curves["stderr"][at] = filled.stderr[done] * (values if job.log else 1)
     if filled.members is not None:
         curves["ensemble"][at] = restored(filled.members[done])
+
+
+def _round_like_observations(curves: Block, sites: int, bounds: tuple[float, float]) -> None:
+    """Move members to the nearest value that their site has recorded, where that is very near.
+
+    Records are rounded, and a count of days above one of their values depends on that.
+    """
+    values, flags, errors = (curves[key].reshape(sites, -1) for key in ("values", "flag", "stderr"))
+    for site, members in enumerate(curves["ensemble"].reshape(*values.shape, -1)):
+        recorded = values[site, flags[site] == Flag.OBSERVED]
+        recorded = np.unique(recorded[np.isfinite(recorded)])
+        recorded = recorded[(recorded >= bounds[0]) & (recorded <= bounds[1])]
+        if len(recorded):
+            new = ~np.isnan(errors[site])
+            nearest = recorded[np.searchsorted((recorded[1:] + recorded[:-1]) / 2, members[new])]
+            near = np.abs(nearest - members[new]) < errors[site, new, None] / 3
+            members[new] = np.where(near, nearest, members[new])
 
 
 def _store_donors(curves: Block, own: Ints, filled: Filled, ids: Ints) -> None:

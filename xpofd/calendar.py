@@ -13,8 +13,8 @@ from xpofd.errors import PofdError
 Period = Literal["auto", "year"] | None
 
 DAY = 86_400  # seconds
-_LEAP_MONTHS = (31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
-_MONTH_LENGTHS = {"360_day": (30,) * 12, "noleap": (31, 28, *_LEAP_MONTHS[2:])}
+LEAP_MONTHS = (31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
+MONTH_LENGTHS = {"360_day": (30,) * 12, "noleap": (31, 28, *LEAP_MONTHS[2:])}
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,8 @@ def seconds_from_first(index: Any) -> Array:
         raise PofdError(f"{index.name!r} has missing dates. Drop those steps first.")
     if isinstance(index, xr.CFTimeIndex):
         return np.asarray((index.asi8 - index.asi8.min()) / 1e6)
-    return np.asarray((index - index.min()).total_seconds())
+    micro = index.as_unit("us").asi8  # nanoseconds overflow across three centuries
+    return np.asarray((micro - micro.min()) / 1e6)
 
 
 def _to_the_second(index: Any) -> Any:
@@ -66,7 +67,8 @@ def _step(index: Any) -> int | Literal["month"] | None:
         return "month" if shortest < 359 * DAY else None
     if len(np.unique(months * 31 + np.asarray(index.day))) == len(seconds):
         return DAY if shortest < 2 * DAY else None
-    return shortest if DAY % shortest == 0 and not np.any(seconds % shortest) else None
+    regular = DAY % shortest == 0 and not np.any(seconds % shortest)
+    return shortest if regular and np.median(np.diff(seconds)) <= 4 * shortest else None
 
 
 def fold_axis(index: Any) -> Folding:
@@ -83,7 +85,7 @@ def fold_axis(index: Any) -> Folding:
     month = np.asarray(index.month) - 1
     if step == "month":
         return Folding(years, "month", 12, row * 12 + month)
-    lengths = _MONTH_LENGTHS.get(getattr(index, "calendar", ""), _LEAP_MONTHS)
+    lengths = MONTH_LENGTHS.get(getattr(index, "calendar", ""), LEAP_MONTHS)
     day = np.cumsum((0, *lengths))[month] + np.asarray(index.day) - 1
     clock = np.asarray(index.hour * 3600 + index.minute * 60 + index.second)
     per_day = DAY // step

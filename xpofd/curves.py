@@ -80,7 +80,11 @@ def own_flag(ds: xr.Dataset, name: Hashable) -> xr.Variable | None:
 
 def read_now(labels: xr.DataArray) -> Array:
     """The values of a small coordinate that decides the shape of the graph."""
-    return labels.variable.compute(scheduler=None if on_cluster() else "synchronous").to_numpy()
+    return (
+        labels.variable.to_base_variable()
+        .compute(scheduler=None if on_cluster() else "synchronous")
+        .to_numpy()
+    )
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ import xarray as xr
 from xpofd.arrays import Array, Floats, Ints
 from xpofd.calendar import Period, find_time_dim
 from xpofd.curves import Layout, as_dataset, chosen_variables, own_flag, read_now
-from xpofd.envelope import _equal, _text
+from xpofd.envelope import equal_labels, label_text
 from xpofd.errors import PofdError
 from xpofd.metadata import decoded, find_place
 
@@ -198,7 +198,7 @@ class Curves:
         if not found.any() and name in self.names:
             found = _same(self.labels(self.names[name]), wanted)
         if not found.any():
-            first = ", ".join(_text(value) for value in values[:5])
+            first = ", ".join(label_text(value) for value in values[:5])
             raise PofdError(f"There is no {name} {wanted!r}. The first are {first}.")
         return found
 
@@ -247,8 +247,10 @@ class Curves:
 
     def _word(self, dim: Hashable, position: int, with_code: bool) -> str:
         label = self.labels(dim)[position]
-        name = _text(self.labels(self.names[dim])[position]).strip() if dim in self.names else ""
-        code = f"{label:.6g}" if isinstance(label, float | np.floating) else _text(label)
+        name = (
+            label_text(self.labels(self.names[dim])[position]).strip() if dim in self.names else ""
+        )
+        code = f"{label:.6g}" if isinstance(label, float | np.floating) else label_text(label)
         if name not in ("", "nan", "None", code):
             if "year" in self.ds.variables and self.ds["year"].dims == (dim,):  # stacked curves
                 return f"{name}, {self.labels('year')[position]}"
@@ -267,7 +269,7 @@ def _common_years(ds: xr.Dataset, dim: str, year: str) -> xr.Dataset:
 def _same(values: Array, wanted: Any) -> Array:
     """A float matches to the six digits that a picture's title shows."""
     try:
-        found = _equal(values, wanted)
+        found = equal_labels(values, wanted)
         if values.dtype.kind == "f" and not found.any():
             apart = np.abs(values - float(wanted))
             found = (apart == np.nanmin(apart)) & (apart <= 1e-5 * np.abs(values))
@@ -278,7 +280,7 @@ def _same(values: Array, wanted: Any) -> Array:
 
 def _readable(labels: Array) -> Array:
     if labels.dtype.kind == "S" or (labels.size and isinstance(labels.flat[0], bytes)):
-        return np.array([_text(label) for label in labels], str)
+        return np.array([label_text(label) for label in labels], str)
     return labels
 
 

@@ -136,7 +136,7 @@ class _Graph:
 
     def table(self, name: str, fits: TaskRef) -> tuple[TaskRef, Any, Any]:
         groups = int(self.job.groups.max(initial=0)) + 1
-        shape = (groups, *map(len, self.job.method.tables[name].coords.values()))
+        shape = (groups, len(self.job.method.tables[name].labels))
         key = self.add(name, blocks.report, self.job_key, fits, name, ndim=len(shape))
         return key, tuple((size,) for size in shape), float
 

@@ -109,7 +109,7 @@ def _curve_id(ds: xr.Dataset, layout: Layout, labels: dict[str, Any]) -> int:
         if label not in known:
             raise PofdError(f"{label!r} does not name curves. Use: {list(known)}.")
         values, stride = known[label]
-        matching = _equal(values, wanted)
+        matching = equal_labels(values, wanted)
         if not matching.any():
             raise PofdError(f"There is no {label} {wanted!r}. The first are {values[:5].tolist()}.")
         ids = ids[matching[ids // stride % len(values)]]
@@ -118,15 +118,15 @@ def _curve_id(ds: xr.Dataset, layout: Layout, labels: dict[str, Any]) -> int:
     return int(ids[0])
 
 
-def _equal(values: Any, wanted: Any) -> Any:
+def equal_labels(values: Any, wanted: Any) -> Any:
     if values.dtype.kind == "f":
         return values == values.dtype.type(wanted)
     if values.dtype.kind == "M":
         return values == np.datetime64(wanted)
-    return np.array([_text(value) == _text(wanted) for value in values])
+    return np.array([label_text(value) == label_text(wanted) for value in values])
 
 
-def _text(label: Any) -> str:
+def label_text(label: Any) -> str:
     if isinstance(label, float) and label.is_integer():
         label = int(label)  # a result lists whole-number labels as floats
     return label.decode(errors="replace") if isinstance(label, bytes) else str(label)

@@ -123,7 +123,6 @@ def reconstruct(
     plans = []
     for name in names:
         layout = Layout.of(ds[name], dim, period, ds)
-        plain.check(layout.grid)
         groups, group_names = layout.groups(ds, by)
         log = _is_log(transforms[name], rains[name])
         wet_or_dry = is_rain(ds[name]) and not log if rains[name] is None else bool(rains[name])

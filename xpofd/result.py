@@ -62,10 +62,12 @@ def describe(
     for suffix, long_name in method.per_curve.items():
         add(suffix, layout.from_curves(outputs[suffix]), long_name)
     for suffix, table in method.tables.items():
-        variable = xr.Variable(("by_group", *table.coords), outputs[suffix])
+        variable = xr.Variable(("by_group", table.dim), outputs[suffix])
         add(suffix, variable if "by" in settings else variable[0], table.long_name)
-        labels = {**table.coords, **({"by_group": group_names} if "by" in settings else {})}
-        coords |= {dim: (dim, np.array(v), {"long_name": dim}) for dim, v in labels.items()}
+        labels = np.array(table.labels, np.int32)
+        coords[table.dim] = (table.dim, labels, {"long_name": table.dim_long_name})
+        if "by" in settings:
+            coords["by_label"] = ("by_group", group_names, {"long_name": "labels of the group"})
     if layout.new_years is not None and (method.top or method.per_curve):
         coords[layout.year_dim] = layout.new_years
 
@@ -109,7 +111,7 @@ def _filled_variable(given: xr.DataArray, filled: xr.Variable) -> xr.Variable:
 
 
 def curve_labels(ds: xr.Dataset, layout: Layout) -> Iterator[tuple[Hashable, Array, int]]:
-    """Each kind of label that names a curve, its values, and its dimension's stride in curve ids."""
+    """Each kind of label of a curve, its values, and its dimension's stride in curve ids."""
     stride = int(np.prod([layout.sizes[dim] for dim in layout.curve_dims]))
     for dim in layout.curve_dims:
         stride //= layout.sizes[dim]
@@ -180,7 +182,9 @@ def merge(ds: xr.Dataset, new: xr.Dataset, name: str) -> xr.Dataset:
         ):
             raise PofdError(f"The result needs the name {dim!r}. Rename or drop what has it now.")
     variables = {other: new.variables[other] for other in new.data_vars}
-    return ds.assign_coords({d: new[d] for d in new.indexes if d not in ds}).assign(variables)
+    return ds.assign_coords({c: new.variables[c] for c in new.coords if c not in ds}).assign(
+        variables
+    )
 
 
 def _set_aside(ds: xr.Dataset, new: xr.Dataset, name: str, taken: str) -> xr.Dataset:

@@ -1,6 +1,7 @@
 """The `xpofd` command. Each subcommand is a module with `add_arguments` and `run`."""
 
 import argparse
+import os
 import re
 import signal
 import sys
@@ -11,7 +12,7 @@ from typing import NoReturn
 import xpofd
 from xpofd.errors import PofdError
 
-COMMANDS = ("fill", "gaps", "fetch", "demo")
+COMMANDS = ("fill", "explain", "gaps", "validate", "fetch", "demo")
 
 # Messages are written for Python; on the command line an option has another spelling.
 _OPTION = re.compile(
@@ -57,6 +58,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         args.run(args)
+        sys.stdout.flush()
+    except BrokenPipeError:  # as from `xpofd gaps … | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (PofdError, OSError) as error:
         print(f"xpofd: error: {_one_line(error)}", file=sys.stderr)
         return 1

@@ -12,6 +12,7 @@ import xarray as xr
 from xpofd.cli.cluster import add_cluster_options, computing, wants_cluster
 from xpofd.cli.inputs import add_input_options, read_input
 from xpofd.cli.summary import summary
+from xpofd.errors import PofdError
 from xpofd.io.atomic import check_target
 from xpofd.io.write import write, write_with
 from xpofd.methods import METHODS
@@ -53,6 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--members", type=int, metavar="N", help="kriging, network: add an ensemble")
     add("--seed", type=int, default=0, help="of the ensemble")
     add("--force", action="store_true", help="run a job that is over the time or memory limit")
+    add("--report", metavar="FILE", help="also write an HTML page on what was filled")
     add_cluster_options(parser)
 
 
@@ -69,8 +71,16 @@ def _open(path: Path) -> xr.Dataset:
     return xr.open_dataset(path, engine=engine, chunks={}, decode_timedelta=False)
 
 
+def _check_report(args: argparse.Namespace) -> None:
+    data = {Path(path).expanduser().resolve() for path in (*args.input, args.output)}
+    if check_target(args.report) in data:
+        raise PofdError(f"--report would replace the data in {args.report}. Name an .html file.")
+
+
 def run(args: argparse.Namespace) -> None:
     output, on_workers = check_target(args.output), wants_cluster(args)
+    if args.report:
+        _check_report(args)
     with ExitStack() as stack:
         with dask.config.set({"array.chunk-size": "16MiB"}):
             ds = read_input(args, chunks="auto")
@@ -91,3 +101,8 @@ def run(args: argparse.Namespace) -> None:
             out = stack.enter_context(_open(output))
         print(summary(out))
         print(f"wrote {args.output}")
+        if args.report:
+            from xpofd.plot.report import write_report
+
+            write_report(out, args.report)
+            print(f"wrote {args.report}")

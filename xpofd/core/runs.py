@@ -27,3 +27,11 @@ def evenly_spread(items: Ints, count: int) -> Ints:
     if len(items) <= count:
         return items
     return items[(2 * np.arange(count) + 1) * len(items) // (2 * count)]
+
+
+def distance_to_seen(seen: Bools) -> Ints:
+    """Steps from each point to the nearest seen point of its row; huge in a row with none."""
+    steps, far = np.arange(seen.shape[1]), 2**40
+    before = np.maximum.accumulate(np.where(seen, steps, -far), axis=1)
+    after = np.minimum.accumulate(np.where(seen, steps, far)[:, ::-1], axis=1)[:, ::-1]
+    return np.asarray(np.minimum(steps - before, after - steps))

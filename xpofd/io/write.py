@@ -22,7 +22,7 @@ from xpofd.result import DESCRIBES, writable
 Compute = Callable[[Any], Any]
 
 _MEANING = ("dtype", "_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
-_MEANING += ("units", "calendar", "bounds", "grid_mapping", "char_dim_name")  # type: ignore[assignment]
+_MEANING += ("units", "calendar", "bounds", "grid_mapping")  # type: ignore[assignment]
 _VALUES_PER_STORED_CHUNK = 500_000
 
 

@@ -8,7 +8,6 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from xpofd.arrays import Array, Bools, Floats, Ints
-from xpofd.core.grid import Grid
 
 Pool = TypeVar("Pool")
 Fit = TypeVar("Fit")
@@ -80,13 +79,26 @@ class Filled:
     donors: Donors | None = None
     per_curve: dict[str, Floats] = field(default_factory=dict)  # see `Method.per_curve`
 
+    @classmethod
+    def blank(cls, shape: tuple[int, ...], top: int, members: int) -> "Filled":
+        """Room for an answer with errors and donors."""
+        return cls(
+            np.full(shape, np.nan),
+            np.zeros(shape, bool),
+            np.full(shape, np.nan),
+            np.full((*shape, members), np.nan) if members else None,
+            Donors.none(shape[0], top),
+        )
+
 
 @dataclass(frozen=True)
 class Table:
-    """A small labelled array that a method reports about its fit."""
+    """A few numbers that a method reports about its fit."""
 
     long_name: str
-    coords: Mapping[str, Sequence[Any]]
+    dim: str
+    dim_long_name: str
+    labels: Sequence[int]
 
 
 class Method(ABC, Generic[Pool, Fit]):
@@ -107,9 +119,6 @@ class Method(ABC, Generic[Pool, Fit]):
     extend = False  # whether it also fills the empty years before and after a site's record
     probe_curves = 0  # how many curves the fit wants to see
     probe_tasks = 1  # how many tasks may share them
-
-    def check(self, grid: Grid) -> None:
-        """Raise if the method cannot work on curves laid out like this."""
 
     @abstractmethod
     def prepare(self, sample: Sample) -> Pool:

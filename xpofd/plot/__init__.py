@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from xpofd.accessor import _method
+from xpofd.accessor import as_method
 from xpofd.plot.pictures import (
     boxplot,
     coverage,
@@ -37,13 +37,13 @@ class Plots:
     def __init__(self, obj: xr.Dataset | xr.DataArray) -> None:
         self._obj = obj
 
-    explain = _method(explain)
-    curve = _method(curve)
-    donor_years = _method(donor_years)
-    donor_map = _method(donor_map)
-    donor_bars = _method(donor_bars)
-    coverage = _method(coverage)
-    network = _method(network)
-    growth = _method(growth)
-    boxplot = _method(boxplot)
-    validation = _method(validation)
+    explain = as_method(explain)
+    curve = as_method(curve)
+    donor_years = as_method(donor_years)
+    donor_map = as_method(donor_map)
+    donor_bars = as_method(donor_bars)
+    coverage = as_method(coverage)
+    network = as_method(network)
+    growth = as_method(growth)
+    boxplot = as_method(boxplot)
+    validation = as_method(validation)

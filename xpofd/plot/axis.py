@@ -8,14 +8,14 @@ from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 
 from xpofd.arrays import Array, Bools, Floats
-from xpofd.calendar import _LEAP_MONTHS, _MONTH_LENGTHS, is_time
+from xpofd.calendar import LEAP_MONTHS, MONTH_LENGTHS, is_time
 from xpofd.donors import Curves
 from xpofd.plot.style import plain, tidy
 
 ROUND_STEPS = [1, 2, 5, 10]
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-_CALENDARS = (_LEAP_MONTHS, *_MONTH_LENGTHS.values())
+_CALENDARS = (LEAP_MONTHS, *MONTH_LENGTHS.values())
 _UNITS = {"degc": "°C", "degree_celsius": "°C", "degrees_celsius": "°C", "celsius": "°C"}
 _UNITS |= {"deg_c": "°C", "degree_c": "°C", "degrees_c": "°C", "degf": "°F", "1": ""}
 
@@ -55,9 +55,9 @@ def month_edges(curves: Curves) -> Floats | None:
 def leap_day(curves: Curves) -> Bools:
     """The points on 29 February. A line leaves them out where it has no value, and is unbroken."""
     points, edges = np.arange(len(curves.layout.grid.axis)), month_edges(curves)
-    if edges is None or len(points) % sum(_LEAP_MONTHS):
+    if edges is None or len(points) % sum(LEAP_MONTHS):
         return np.zeros(len(points), bool)
-    return np.asarray((points < edges[2]) & (points > edges[2] - len(points) / sum(_LEAP_MONTHS)))
+    return np.asarray((points < edges[2]) & (points > edges[2] - len(points) / sum(LEAP_MONTHS)))
 
 
 def point_noun(curves: Curves) -> str:

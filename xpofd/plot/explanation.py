@@ -11,7 +11,7 @@ import xarray as xr
 
 from xpofd.arrays import Floats
 from xpofd.donors import Curves, Positions
-from xpofd.envelope import _text
+from xpofd.envelope import label_text
 from xpofd.errors import PofdError
 from xpofd.flags import WHY_MISSING, Flag, is_filled
 from xpofd.plot import reading
@@ -38,7 +38,7 @@ class Explanation:
     def title(self) -> str:
         ds = self.curves.ds
         # A file of one station names it with a scalar.
-        own = [_text(ds[key].item()) for key in _NAMES if key in ds and not ds[key].ndim]
+        own = [label_text(ds[key].item()) for key in _NAMES if key in ds and not ds[key].ndim]
         parts = [*own[:1], self.curves.describe(self.at, codes=True)]
         return ", ".join(filter(None, parts)) or self.curves.var
 
