@@ -1,19 +1,21 @@
 """Stations × years: regression on the neighbours, then kriging of the residuals along time."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from xpofd.arrays import Bools, Floats, Ints
+from xpofd.arrays import Array, Bools, Floats, Ints
+from xpofd.core.jit import kernel
 from xpofd.core.kalman import draw_components, smooth
 from xpofd.methods.base import Filled, Method, Sample
 from xpofd.methods.memory import Memory
 from xpofd.methods.regression import Regression, regress
 from xpofd.methods.seasons import Anomalies
 
-_USUAL_NEIGHBOURS = 32
-_MOST_NEIGHBOURS = 56  # when some gaps would otherwise have too few that report
+_USUAL_NEIGHBOURS = 48
+_MOST_NEIGHBOURS = 64  # when some gaps would otherwise have too few that report
 _ENOUGH_REPORTS = 12
 _SLOPE_DRIFT, _SLOPE_MEMORY = 0.12, 20.0  # the response to anomalies wanders too
 
@@ -88,14 +90,33 @@ def _error_scale(fitted: Regression, seen: Bools, cycles: Floats) -> Floats:
     return np.asarray(scale)
 
 
+@partial(kernel, fastmath={"reassoc", "contract"})
+def _overlap_sums(values: Array, seen: Bools, sites: Ints, own: Array, own_seen: Array) -> Floats:
+    """Over the steps that each site shares with the focal one: xy, y², x², and their number."""
+    sums = np.empty((len(sites), 4))
+    for index in range(len(sites)):
+        other, other_seen = values[sites[index]], seen[sites[index]]
+        products = theirs = ours = shared = 0.0
+        for step in range(len(own)):
+            present = np.float32(other_seen[step])
+            products += other[step] * own[step]
+            theirs += other[step] ** 2 * own_seen[step]
+            ours += own[step] ** 2 * present
+            shared += present * own_seen[step]
+        sums[index, 0], sums[index, 1], sums[index, 2], sums[index, 3] = (
+            products,
+            theirs,
+            ours,
+            shared,
+        )
+    return sums
+
+
 def _choose_neighbours(pool: Anomalies, site: int, wanted: Bools) -> tuple[Ints, Floats]:
     """The best-correlated sites that report during the gaps, and how far their anomalies are."""
     own, own_seen = pool.values[site], pool.seen[site].astype(np.float32)
     reporting = np.flatnonzero(pool.seen[:, wanted].any(axis=1))
-    sums = np.zeros((len(reporting), 4))
-    for index, other in enumerate(reporting):
-        values, seen = pool.values[other], pool.seen[other].astype(np.float32)
-        sums[index] = values @ own, values**2 @ own_seen, seen @ own**2, seen @ own_seen
+    sums = _overlap_sums(pool.values, pool.seen, reporting, own, own_seen)
     products, theirs, ours, shared = sums.T
     correlation = products / np.sqrt(np.maximum(theirs * ours, 1e-12))
     # A short overlap can flatter, so rank by a low estimate of the correlation.

@@ -7,12 +7,13 @@ from scipy.linalg import cho_factor, cho_solve
 from scipy.ndimage import uniform_filter1d
 
 from xpofd.arrays import Array, Bools, Floats, Ints
-from xpofd.core.conditioning import complete_rows, same_pattern_runs
+from xpofd.core.conditioning import complete_rows, pass_effect, same_pattern_runs
 
 _LAGGED = 16  # strongest neighbours that also enter a step before and after
 _SEASONAL = 12  # and with a slope that varies through the year
 _REGIME = 10  # and, through their differences, as a sign of the weather type
-_WAVES = 200  # random Fourier features of that weather type
+_PATTERNS = 5  # with the leading principal components of all neighbours
+_WAVES = 176  # random Fourier features of that weather type
 _FOLDS = 4
 _HUBER = 1.5
 # Ridges, in residual variances: for the same step's neighbours, and to choose from for the rest.
@@ -42,17 +43,18 @@ def regress(
     runs = same_pattern_runs(missing)
     precision = _joint_precision(neighbours, missing, runs)
     count = neighbours.shape[1]
-    complete_rows(neighbours, missing, runs, precision, np.zeros(count))
+    complete_rows(neighbours, missing, runs, precision)
     plain = np.column_stack([neighbours, cycles])
     slopes, noise = _first_guess(plain[seen], target[seen])
-    _, absence, effects = complete_rows(neighbours, missing, runs, precision, slopes[:count])
+    absence, effects = pass_effect(slopes[:count], missing, runs, precision)
 
     guess = plain @ slopes
     strongest = neighbours[:, np.argsort(-np.abs(slopes[:count]), kind="stable")[:_LAGGED]]
-    features = _features(plain, strongest, guess, cycles)
+    patterns = neighbours @ np.linalg.eigh(precision)[1][:, :_PATTERNS]
+    features = _features(plain, strongest, patterns, guess, cycles)
     # A station's slow drift from its neighbours is left to the smoother, not explained by them.
     error = (target - guess) * seen
-    window = max(len(target) // 30, 60)
+    window = max(len(target) // 120, 60)
     drift = uniform_filter1d(error, window) / np.maximum(uniform_filter1d(seen * 1.0, window), 0.2)
     weights = _HUBER / np.maximum(np.abs(error - drift) / np.sqrt(noise), _HUBER)
     prediction, held_out = _cross_validated(
@@ -76,8 +78,8 @@ def _joint_precision(neighbours: Floats, missing: Bools, runs: Ints) -> Floats:
     # Pairs from different periods can contradict each other; the most negative value says by
     # how much.
     precision = vectors / np.maximum(spectrum, 0.03 - spectrum.min(initial=0) / 4) @ vectors.T
-    for _ in range(2 if missing.any() else 0):
-        spread = complete_rows(neighbours, missing, runs, precision, np.zeros(count))[0]
+    for _ in range(int(np.ceil(4 * missing.mean()))):
+        spread = complete_rows(neighbours, missing, runs, precision)
         covariance = (neighbours.T @ neighbours + spread + np.eye(count)) / (len(missing) + 1)
         precision = np.linalg.inv(covariance + 1e-3 * np.eye(count))
     return np.ascontiguousarray(precision)
@@ -99,10 +101,14 @@ def _shifted(series: Array, by: int) -> Array:
     return series[np.clip(np.arange(len(series)) + by, 0, len(series) - 1)]
 
 
-def _features(plain: Floats, strongest: Floats, guess: Floats, cycles: Floats) -> Array:
+def _features(
+    plain: Floats, strongest: Floats, patterns: Floats, guess: Floats, cycles: Floats
+) -> Array:
     strongest, guess, season = (a.astype(np.float32) for a in (strongest, guess, cycles[:, 1:3]))
     changes = [guess, guess - _shifted(guess, -1), guess - _shifted(guess, 1)]
-    regime = np.column_stack([strongest[:, :_REGIME] - guess[:, None], *changes, season])
+    regime = np.column_stack(
+        [strongest[:, :_REGIME] - guess[:, None], *changes, season, patterns]
+    ).astype(np.float32)
     regime /= regime.std(axis=0) + np.float32(1e-3)
     rng = np.random.default_rng(0)
     directions = rng.normal(0, 0.8 / np.sqrt(regime.shape[1]), (regime.shape[1], _WAVES))
