@@ -13,11 +13,13 @@ from xpofd.cli.cluster import add_cluster_options, computing, wants_cluster
 from xpofd.cli.inputs import add_input_options, read_input
 from xpofd.cli.summary import summary
 from xpofd.errors import PofdError
+from xpofd.flags import FORMAT
 from xpofd.io.atomic import check_target
 from xpofd.io.write import write, write_with
 from xpofd.methods import METHODS
 from xpofd.reconstruct import reconstruct
 
+_OUTPUT_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".zarr", ".csv")
 _PASSED_ON = (
     *("method", "variables", "by", "max_gap", "missing_values", "top", "transform", "radius_km"),
     *("theta", "candidates", "alpha", "extend", "members", "seed", "force"),
@@ -71,16 +73,37 @@ def _open(path: Path) -> xr.Dataset:
     return xr.open_dataset(path, engine=engine, chunks={}, decode_timedelta=False)
 
 
-def _check_report(args: argparse.Namespace) -> None:
+def _is_result(path: Path) -> bool:
+    """Whether xpofd wrote this file, going by its flags."""
+    if path.suffix.lower() == ".csv":
+        with path.open("rb") as file:
+            return b"_flag," in file.readline(100_000).rstrip() + b","
+    try:
+        with xr.open_dataset(path, engine="netcdf4", decode_cf=False) as ds:
+            return any(FORMAT in variable.attrs for variable in ds.values())
+    except OSError:
+        return False
+
+
+def _check_names(args: argparse.Namespace) -> None:
+    output = Path(args.output)
+    # With the output forgotten, a shell's glob makes the last input stand in its place.
+    if output.suffix.lower() not in _OUTPUT_SUFFIXES:
+        raise PofdError(f"The last name is the output, not {output}. Name a .nc, .zarr or .csv.")
+    siblings = all(Path(path).parent == output.parent for path in args.input)
+    if len(args.input) > 1 and siblings and output.is_file() and not _is_result(output):
+        raise PofdError(
+            f"{output} looks like one more input, and would be replaced. Add an output name "
+            "after it, or delete it first."
+        )
     data = {Path(path).expanduser().resolve() for path in (*args.input, args.output)}
-    if check_target(args.report) in data:
+    if args.report and check_target(args.report) in data:
         raise PofdError(f"--report would replace the data in {args.report}. Name an .html file.")
 
 
 def run(args: argparse.Namespace) -> None:
     output, on_workers = check_target(args.output), wants_cluster(args)
-    if args.report:
-        _check_report(args)
+    _check_names(args)
     with ExitStack() as stack:
         with dask.config.set({"array.chunk-size": "16MiB"}):
             ds = read_input(args, chunks="auto")

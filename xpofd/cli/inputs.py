@@ -62,10 +62,10 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--missing-values",
-        nargs="+",
+        nargs="*",
         type=float,
         metavar="X",
-        help="numbers that stand for a gap, such as -9999",
+        help="numbers that stand for a gap, such as -9999; none, to say that all are data",
     )
     add(
         "--size-limit-gb",
