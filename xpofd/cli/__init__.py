@@ -62,6 +62,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # as from `xpofd gaps … | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (PofdError, OSError) as error:
+        if isinstance(error, OSError):
+            sys.unraisablehook = lambda _: None  # closing the failed file fails once more
         print(f"xpofd: error: {_one_line(error)}", file=sys.stderr)
         return 1
     except MemoryError:

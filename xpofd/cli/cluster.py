@@ -63,7 +63,8 @@ def computing(args: argparse.Namespace) -> Iterator[Compute]:
                 n_workers=args.workers or CPU_COUNT,
                 threads_per_worker=1,
                 memory_limit=args.memory_limit or "auto",
-                dashboard_address=None,
+                dashboard_address="127.0.0.1:0",  # the default port may be taken
+                scheduler_kwargs={"dashboard": False},
                 silence_logs=logging.CRITICAL,
             )
         )

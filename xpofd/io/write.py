@@ -89,7 +89,9 @@ def _staged(ds: xr.Dataset, folder: Path, compute: Compute) -> xr.Dataset:
     staged = ds.copy()
     for name, variable in staged.variables.items():
         if name in lazy:
-            variable.data = dask.array.from_zarr(stores[name])
+            stored = dask.array.from_zarr(stores[name])
+            # Zarr spells out the byte order, which netCDF takes for a foreign one.
+            variable.data = stored.map_blocks(np.asarray, meta=np.empty(0, variable.dtype))
         else:
             variable.load()
     return staged

@@ -78,7 +78,7 @@ def _joint_precision(neighbours: Floats, missing: Bools, runs: Ints) -> Floats:
     # Pairs from different periods can contradict each other; the most negative value says by
     # how much.
     precision = vectors / np.maximum(spectrum, 0.03 - spectrum.min(initial=0) / 4) @ vectors.T
-    for _ in range(int(np.ceil(4 * missing.mean()))):
+    for _ in range(int(np.ceil(4 * missing.sum() / max(missing.size, 1)))):
         spread = complete_rows(neighbours, missing, runs, precision)
         covariance = (neighbours.T @ neighbours + spread + np.eye(count)) / (len(missing) + 1)
         precision = np.linalg.inv(covariance + 1e-3 * np.eye(count))
