@@ -79,7 +79,7 @@ def main():
     print(f"envelope: {cpu:.2f} CPU s")
     print(f"KNNImputer: {knn:.2f} CPU s, {knn / cpu:.1f} times the envelope's")
     print(
-        f"distance products: {products:.2f} CPU s; the envelope takes {cpu / products:.1f} times that"
+        f"distance products: {products:.2f} CPU s; the envelope is {cpu / products:.1f} times that"
     )
     print(f"two threads: {two:.2f} s against {one:.2f} s, {one / two:.2f} times as fast")
     print(f"peak memory of the process: {peak:.0f} MB")

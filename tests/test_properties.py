@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from samples import as_curves, refuse_to_compute, rough_samples
 
 import xpofd
-from xpofd import Flag, blocks
+from xpofd import Flag
+from xpofd.engine import blocks
 from xpofd.synthetic import station_network
 
 

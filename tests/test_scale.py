@@ -15,8 +15,9 @@ from distributed import Client, LocalCluster
 from samples import refuse_to_compute
 
 import xpofd
-from xpofd import PofdError, blocks
+from xpofd import PofdError
 from xpofd.cli import main
+from xpofd.engine import blocks
 from xpofd.synthetic import station_network
 
 

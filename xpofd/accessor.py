@@ -26,8 +26,8 @@ def as_method(function: Callable[..., Any]) -> Callable[..., Any]:
     return method
 
 
-@xr.register_dataset_accessor("pofd")  # type: ignore[no-untyped-call]
-@xr.register_dataarray_accessor("pofd")  # type: ignore[no-untyped-call]
+@xr.register_dataset_accessor("pofd")
+@xr.register_dataarray_accessor("pofd")
 class PofdAccessor:
     """Partially observed functional data: fill gaps in curves, and explain the fills."""
 

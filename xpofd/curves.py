@@ -105,7 +105,8 @@ class Layout:
         index = variable.indexes.get(dim)
         sizes = dict(variable.sizes)
         curve_dims = tuple(name for name in variable.dims if name != dim)
-        new_years, year_dim = None, None
+        new_years = None
+        year_dim: Hashable | None
         if folding := folding_for(index, period):
             year_dim = _free_year_name(ds, folding.years)
             new_years = year_coordinate(year_dim, folding.years)
@@ -119,7 +120,7 @@ class Layout:
             years = labels[stored]
             slots = (np.argsort(stored)[:, None] * len(axis) + slots).ravel()
 
-        ids = np.arange(math.prod(sizes[name] for name in curve_dims))
+        ids: Ints = np.arange(math.prod(sizes[name] for name in curve_dims))
         ids = ids.reshape([sizes[name] for name in curve_dims])
         ids = np.moveaxis(ids, curve_dims.index(year_dim), -1) if year_dim else ids
         ids = ids.reshape(-1, len(years))

@@ -8,11 +8,12 @@ import dask.array
 import numpy as np
 import xarray as xr
 
-from xpofd import blocks, options
+from xpofd import options
 from xpofd.arrays import Array, Floats
 from xpofd.calendar import Period, find_time_dim
 from xpofd.core.depth import KINDS, integrated_depth
 from xpofd.curves import Layout, as_dataset, chosen_variables
+from xpofd.engine import blocks
 from xpofd.errors import PofdError
 from xpofd.folding import Labelled
 from xpofd.metadata import decoded

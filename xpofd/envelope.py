@@ -6,9 +6,10 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from xpofd import blocks, options
+from xpofd import options
 from xpofd.calendar import Period, find_time_dim, folding_for
 from xpofd.curves import Layout, as_dataset, chosen_variables
+from xpofd.engine import blocks
 from xpofd.errors import PofdError
 from xpofd.metadata import decoded
 from xpofd.result import curve_labels

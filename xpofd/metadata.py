@@ -57,7 +57,8 @@ def valid_limits(variable: xr.DataArray) -> dict[str, Any]:
 def declared_bounds(variable: xr.DataArray) -> tuple[float, float]:
     limits = valid_limits(variable)
     low, high = np.sort(limits.get("valid_range", (-np.inf, np.inf)))
-    return float(limits.get("valid_min", low)), float(limits.get("valid_max", high))
+    limits = {"valid_min": low, "valid_max": high} | limits
+    return float(limits["valid_min"]), float(limits["valid_max"])
 
 
 def find_place(obj: xr.Dataset | xr.DataArray, which: str, dims: set[Hashable]) -> Hashable | None:

@@ -9,11 +9,13 @@ import numpy as np
 import xarray as xr
 
 from xpofd import engine, methods, options, result
-from xpofd.blocks import Job
 from xpofd.calendar import Period, find_time_dim
 from xpofd.curves import Layout, as_dataset, chosen_variables
+from xpofd.engine.blocks import Job
+from xpofd.engine.limits import refuse_infeasible
 from xpofd.errors import PofdError
-from xpofd.limits import refuse_infeasible
+from xpofd.extremes import order_extremes
+from xpofd.merging import merge
 from xpofd.metadata import decoded, is_rain, wet_threshold
 from xpofd.options import Bounds
 
@@ -115,8 +117,10 @@ def reconstruct(
     limits = options.per_variable("bounds", bounds, names)
     transforms = options.per_variable("transform", transform, names)
     rains = options.per_variable("rain", rain, names)
-    shared = dict(dim=dim, method=method, by=by, max_gap=max_gap, radius_km=radius_km, **own)
-    shared |= dict(missing_values=None if codes is None else list(codes))
+    shared: dict[str, Any] = dict(
+        dim=dim, method=method, by=by, max_gap=max_gap, radius_km=radius_km, **own
+    )
+    shared |= dict(missing_values=None if codes is None else [*codes])
     shared |= dict(seed=seed if members or method == "auto" else None)
 
     # Everything is checked for every variable before the first is filled.
@@ -148,11 +152,11 @@ def reconstruct(
     for layout, job, settings, group_names in plans:
         outputs = _run(ds, layout, job)
         new = result.describe(ds, job.variable, layout, job.method, outputs, settings, group_names)
-        out = result.merge(out, new, job.variable)
+        out = merge(out, new, job.variable)
     call = _those_set(shared | dict(variables=names, bounds=bounds, transform=transform))
     arguments = ", ".join(f"{key}={value!r}" for key, value in call.items())
     history = [ds.attrs.get("history"), f"xpofd {version('xpofd')}: reconstruct({arguments})"]
-    out = result.writable(result.order_extremes(out, names))
+    out = result.writable(order_extremes(out, names))
     return out.assign_attrs(history="\n".join(str(line) for line in history if line))
 
 

@@ -9,11 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from xpofd.arrays import Array, Ints
-from xpofd.curves import Layout, own_flag
-from xpofd.errors import PofdError
-from xpofd.flags import FORMAT, Flag, is_filled
+from xpofd.curves import Layout
+from xpofd.flags import FORMAT, Flag
 from xpofd.folding import UNFOLDED_DTYPE
-from xpofd.metadata import extreme_pairs, valid_limits
+from xpofd.metadata import valid_limits
 from xpofd.methods.base import Method
 
 FORMAT_VERSION = 1
@@ -50,7 +49,7 @@ def describe(
     if "ensemble" in outputs:
         ensemble = layout.from_samples(outputs["ensemble"], "member")
         add("ensemble", ensemble, "equally likely completions", **units)
-        coords["member"] = _numbers("member", method.members, standard_name="realization")
+        coords["member"] = numbered("member", method.members, standard_name="realization")
     if "donor" in outputs:
         for label, variable in _donor_labels(ds, layout, outputs["donor"]):
             add(f"envelope_{label}", variable, f"{label} of the heaviest donors")
@@ -58,7 +57,7 @@ def describe(
         add("envelope_weight", weight, "each donor's share of the fill", units="1")
         add("envelope_distance", distance, "distance to each donor")
         add("envelope_size", layout.from_curves(outputs["size"]), "number of donors", units="1")
-        coords["rank"] = _numbers("rank", method.top)
+        coords["rank"] = numbered("rank", method.top)
     for suffix, long_name in method.per_curve.items():
         add(suffix, layout.from_curves(outputs[suffix]), long_name)
     for suffix, table in method.tables.items():
@@ -78,7 +77,7 @@ def describe(
     return xr.Dataset({name: values, **added}, coords)
 
 
-def _numbers(dim: str, count: int, **attrs: str) -> xr.Variable:
+def numbered(dim: str, count: int, **attrs: str) -> xr.Variable:
     return xr.Variable(dim, np.arange(1, count + 1, dtype=np.int32), {"long_name": dim, **attrs})
 
 
@@ -95,7 +94,11 @@ def _flag_attrs(layout: Layout, settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _as_attribute(value: Any) -> Any:
-    if isinstance(value, int | np.integer) and not isinstance(value, bool) and abs(value) < 2**31:
+    if (
+        isinstance(value, int | np.integer)
+        and not isinstance(value, bool)
+        and abs(int(value)) < 2**31
+    ):
         return np.int32(value)
     return value if isinstance(value, str | float) else str(value)
 
@@ -161,124 +164,7 @@ def _look_up(ids: Ints, table: Array, stride: int) -> Array:
     positions = np.full(ids.shape, -1)
     listed = ids >= 0
     positions[listed] = ids[listed] // stride % (len(table) - 1)
-    return table[positions]
-
-
-def merge(ds: xr.Dataset, new: xr.Dataset, name: str) -> xr.Dataset:
-    """Put one variable's result into the dataset, keeping what an earlier fill said."""
-    earlier = [other for other, var in ds.data_vars.items() if var.attrs.get(DESCRIBES) == name]
-    for other in new.data_vars:
-        if other != name and other in ds.variables and other not in earlier:
-            ds = _set_aside(ds, new, name, str(other))
-    if earlier:
-        ds, new = _after_earlier_fill(ds, new, name, earlier)
-    if "rank" in new.dims and "rank" in ds.indexes and _only_ours(ds, "rank"):
-        ds, new = (
-            _with_ranks(part, max(ds.sizes["rank"], new.sizes["rank"])) for part in (ds, new)
-        )
-    for dim in new.indexes:
-        if (dim in ds.variables or dim in ds.dims) and not new[dim].variable.equals(
-            ds[dim].variable
-        ):
-            raise PofdError(f"The result needs the name {dim!r}. Rename or drop what has it now.")
-    variables = {other: new.variables[other] for other in new.data_vars}
-    return ds.assign_coords({c: new.variables[c] for c in new.coords if c not in ds}).assign(
-        variables
-    )
-
-
-def _set_aside(ds: xr.Dataset, new: xr.Dataset, name: str, taken: str) -> xr.Dataset:
-    """Rename a variable of the user's whose name the result needs, such as a quality flag."""
-    free = f"{name}_source{taken.removeprefix(name)}"
-    if free in ds.variables:
-        raise PofdError(f"The result needs the name {taken!r}. Rename what has it now.")
-    if taken in str(ds[name].attrs.get("ancillary_variables", "")).split():
-        new[name].attrs["ancillary_variables"] += f" {free}"
-    return ds.rename_vars({taken: free})
-
-
-def _only_ours(ds: xr.Dataset, dim: str) -> bool:
-    return all(DESCRIBES in var.attrs for var in ds.data_vars.values() if dim in var.dims)
-
-
-def _with_ranks(ds: xr.Dataset, count: int) -> xr.Dataset:
-    if ds.sizes["rank"] == count:
-        return ds
-    text = {k: v.dtype.type() for k, v in ds.data_vars.items() if v.dtype.kind in "US"}
-    return ds.reindex(rank=_numbers("rank", count), fill_value=text)
-
-
-def _after_earlier_fill(
-    ds: xr.Dataset, new: xr.Dataset, name: str, earlier: list[Hashable]
-) -> tuple[xr.Dataset, xr.Dataset]:
-    """Earlier values keep their errors, and curves with no new fill keep their donors."""
-    flag, old_flag = new[f"{name}_flag"], own_flag(ds, name)
-    if old_flag is None:
-        return ds.drop_vars(earlier), new
-    kept = is_filled(old_flag)
-    if "rank" in new.dims and "rank" in ds.indexes and _only_ours(ds, "rank"):
-        ds, new = (
-            _with_ranks(part, max(ds.sizes["rank"], new.sizes["rank"])) for part in (ds, new)
-        )
-    size = new.variables.get(f"{name}_envelope_size")
-    updated = {}
-    for other in earlier:
-        old, latest = ds.variables[other], new.variables.get(other)
-        if other == flag.name:
-            continue
-        if set(flag.dims) <= set(old.dims):
-            if latest is None:
-                latest = new.variables[name] if "member" in old.dims else old
-            merged = (
-                xr.where(kept, old, latest) if old.sizes | latest.sizes == old.sizes else latest
-            )
-        elif size is not None and set(size.dims) <= set(old.dims):
-            merged = xr.where(size > 0, np.nan if latest is None else latest, old)
-        else:
-            continue
-        if merged.shape == old.shape or set(merged.dims) == set(old.dims):
-            updated[other] = xr.Variable(merged.dims, merged.data, old.attrs).transpose(*old.dims)
-    methods = str(old_flag.attrs.get("pofd_method", "")).split(", then ")
-    if methods[-1] != flag.attrs["pofd_method"]:
-        methods.append(flag.attrs["pofd_method"])
-    flag.attrs["pofd_method"] = ", then ".join(methods)
-    replaced = [other for other in earlier if other in new or other in updated]
-    ds = ds.drop_vars(replaced)
-    unused = [
-        d for d in new.indexes if d in ds.indexes and all(d not in v.dims for v in ds.values())
-    ]
-    return ds.drop_vars(unused), new.assign(updated)
-
-
-def order_extremes(ds: xr.Dataset, names: list[str]) -> xr.Dataset:
-    """Move fills so that no minimum exceeds its maximum. Two fills meet half-way."""
-    for pair in extreme_pairs(ds):
-        if not set(pair) & set(names):
-            continue
-        movable = [is_filled(own_flag(ds, name)) if name in names else False for name in pair]
-        for suffix in ("", "_ensemble"):
-            if not any(name + suffix in ds for name in set(pair) & set(names)):
-                continue
-            low, high = (ds.variables.get(name + suffix, ds.variables[name]) for name in pair)
-            crossed = (low > high) & np.isfinite(low) & np.isfinite(high)
-            halfway = low.where(crossed) / 2 + high.where(crossed) / 2
-            meeting = xr.where(movable[0] & movable[1], halfway, xr.where(movable[0], high, low))
-            for name, old, can_move, limit in zip(
-                pair, (low, high), movable, (-np.inf, np.inf), strict=True
-            ):
-                if name in names and name + suffix in ds:
-                    moved = xr.where(crossed & can_move, _cast_toward(meeting, old, limit), old)
-                    ds = ds.assign({name + suffix: old.copy(data=moved.transpose(*old.dims).data)})
-    return ds
-
-
-def _cast_toward(values: xr.Variable, like: xr.Variable, limit: float) -> Any:
-    """In the type of `like`, rounded toward `limit`."""
-    cast = values.astype(like.dtype)
-    if values.dtype == like.dtype:
-        return cast
-    overshot = cast > values if limit < 0 else cast < values
-    return xr.where(overshot, np.nextafter(cast, like.dtype.type(limit)), cast)
+    return np.take(table, positions)
 
 
 def writable(ds: xr.Dataset) -> xr.Dataset:

@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 
 from xpofd.arrays import Array, Bools, Floats, Ints
-from xpofd.blocks import Reading, read_sites
 from xpofd.calendar import Period, seconds_from_first
 from xpofd.core import baselines
 from xpofd.core.holdout import borrowed_patterns
 from xpofd.core.runs import gap_lengths
 from xpofd.curves import Layout
+from xpofd.engine.blocks import Reading, read_sites
 from xpofd.errors import PofdError
 from xpofd.flags import Flag, is_filled
 from xpofd.result import DESCRIBES

@@ -36,6 +36,7 @@ from xpofd.core.simd import (
 DEPTH_TIE = 1e-13
 
 _RUN = LANES * LANES  # rounds in one summary
+_index: Any = np.int64  # numba would compile a helper again for each literal that it is given
 _NONE, _ALL = np.uint64(0), ~np.uint64(0)
 
 
@@ -115,7 +116,7 @@ def _find_round(
 ) -> int:
     """The first round that the candidate helps, or the next to be opened."""
     # The first run is nearly always the one, and changes too often for a summary to pay.
-    found = _first_helped(rounds, np.int64(0), opened, candidates, row, words)
+    found = _first_helped(rounds, _index(0), opened, candidates, row, words)
     if found >= 0 or opened <= _RUN:
         return found if found >= 0 else opened
     for group in range((opened - 1) // (_RUN * LANES) + 1):
@@ -146,7 +147,7 @@ def _form_rounds(
     round_of: Ints,
 ) -> int:
     """Put each candidate in its round, and return how many rounds there are."""
-    opened, covering = np.int64(0), True
+    opened, covering = _index(0), True
     for rank in range(len(order)):
         row, extends = rank * 2 * words, False
         if covering:
@@ -176,7 +177,7 @@ def _form_rounds(
             store(rounds, at + LANES, select(own, has_above | above, has_above))
         changed[found // (_RUN * LANES)] |= 1 << (found // _RUN % LANES)
         round_of[rank] = found
-    return opened
+    return int(opened)
 
 
 @inlined
@@ -231,10 +232,10 @@ def _accept_rounds(
     depths: Floats,
 ) -> None:
     """The depth after each round that does not lower it; NaN for the others."""
-    now, depth, start = np.int64(0), 0.0, 0
+    now, depth, start = _index(0), 0.0, 0
     for index in range(len(ends)):
         members, start = by_round[start : ends[index]], ends[index]
-        digits = np.int64(1)
+        digits = _index(1)
         while len(members) >> digits:
             digits += 1
         _count_bits(candidates, members, words, digits, tally)

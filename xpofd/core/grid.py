@@ -61,7 +61,7 @@ class Grid:
             return samples
         samples = samples.copy()
         firsts = self.sources[self.slots]
-        for again in np.flatnonzero(firsts != np.arange(len(firsts))):
+        for again in np.flatnonzero(firsts != np.arange(len(firsts))).tolist():
             one, other = samples[:, firsts[again]], samples[:, again]
             clash = np.flatnonzero((one != other) & ~np.isnan(one) & ~np.isnan(other))
             if len(clash):

@@ -11,15 +11,18 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, register_model
 from numpy.typing import DTypeLike
 
 from xpofd.arrays import Array
 from xpofd.core.jit import inlined
 
 LANES = 8
+
+# An intrinsic is called without its first argument, so its own signature would mislead.
+intrinsic: Callable[[Any], Any] = extending.intrinsic
 
 
 class Vector(types.Type):  # type: ignore[misc]
@@ -160,12 +163,13 @@ def _define(operation: Any, emit: Callable[..., Any], result: Vector | None = No
     def lanewise(_: Any, left: Any, right: Any) -> Any:
         return (result or left)(left, left), lambda c, builder, s, args: emit(builder, *args)
 
-    @overload(operation)
     def on_vectors(left: Any, right: Any) -> Any:
         def implementation(left: Any, right: Any) -> Any:
             return lanewise(left, right)
 
         return implementation if isinstance(left, Vector) else None
+
+    extending.overload(operation)(on_vectors)
 
 
 _define(operator.add, ir.IRBuilder.fadd)

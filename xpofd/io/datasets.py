@@ -55,7 +55,7 @@ def _open(path: Path, chunks: Any, data: bytes | None) -> xr.Dataset:
         import netCDF4
 
         in_memory = netCDF4.Dataset(path.name, memory=data)
-        store = xr.backends.NetCDF4DataStore(in_memory)  # type: ignore[no-untyped-call]
+        store = xr.backends.NetCDF4DataStore(in_memory)
         with xr.open_dataset(store, decode_timedelta=False) as packed:
             return packed.load() if chunks is None else _chunked(packed.load(), chunks)
     engine = "zarr" if is_zarr(path) else "netcdf4"

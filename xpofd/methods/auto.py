@@ -61,7 +61,7 @@ class Auto(Method[_Pools, AutoFit]):
         }
 
     def prepare(self, sample: Sample) -> _Pools:
-        names = NAMES if _suits_network(len(sample.axis), np.ptp(sample.year) + 1) else NAMES[1:]
+        names = NAMES if _suits_network(len(sample.axis), len(set(sample.year))) else NAMES[1:]
         return _Pools(sample, {name: self.methods[name].prepare(sample) for name in names})
 
     def probe(self, pool: _Pools, rows: Ints) -> list[Any]:
@@ -126,7 +126,7 @@ class Auto(Method[_Pools, AutoFit]):
         total = weights.sum(axis=0)
         weights /= np.where(total > 0, total, 1)
         values = np.where(total > 0, np.sum(weights * np.nan_to_num(estimates), axis=0), np.nan)
-        outside = sum(w * a.outside for w, a in zip(weights, answers, strict=True)) > 0.5
+        outside = np.sum(weights * np.array([answer.outside for answer in answers]), axis=0) > 0.5
 
         from_network = (spread_from == 0) | np.isnan(estimates[1])
         own_error = np.where(from_network, fit.errors[classes, 0], fit.errors[classes, 1])

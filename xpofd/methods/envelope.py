@@ -14,7 +14,7 @@ from xpofd.core.weights import weighted_means
 from xpofd.methods.base import Donors, Filled, Method, Sample
 
 THETAS = np.concatenate([[0, 0.125, 0.25, 0.5], 2 ** np.arange(0, 6.1, 0.5), [128, 256, 512, 1024]])
-_BATCH = 8  # focal curves that share one pass over the sample
+_BATCH = 16  # focal curves that share one pass over the sample
 
 
 @dataclass(frozen=True)
@@ -153,4 +153,4 @@ class Envelope(Method[EnvelopePool, float | None]):
         return focal * (curves * (15 + 0.15 * points) + enveloped * (40 + 0.25 * points)) * 1e-9
 
     def working_bytes(self, curves: int, points: int) -> float:
-        return curves * (36.0 * points + 1500)
+        return curves * (36.0 * points + 2000)

@@ -153,7 +153,7 @@ def _likeliest_variances(trials: list[_Trial], kernels: Floats) -> Floats:
         spectrum, vectors = np.linalg.eigh(information)
         change = vectors @ (gradient @ vectors / np.maximum(np.abs(spectrum), 1))
         logs += np.clip(change, *np.array([-2, 2]) * 0.85**step)
-    return np.exp(logs)
+    return np.asarray(np.exp(logs))
 
 
 def _reach_classes(seen: Bools, wanted: Bools) -> Ints:
@@ -168,7 +168,7 @@ def _widening(trials: list[_Trial], outcomes: list[tuple[Floats, Floats]]) -> Fl
         classes.append(_reach_classes(trial.kept, trial.hidden))
         # Errors in one gap go together, so a long gap is worth less than its length.
         weights.append(np.full(len(errors), len(errors) ** -0.5))
-    score, reach, weight = map(np.concatenate, (scores, classes, weights))
+    score, reach, weight = np.concatenate(scores), np.concatenate(classes), np.concatenate(weights)
 
     def needed(among: Bools) -> float:
         if not among.any():

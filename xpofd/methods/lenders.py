@@ -46,7 +46,7 @@ class Lenders:
     @classmethod
     def of(cls, sample: Sample) -> "Lenders":
         seen = ~np.isnan(sample.values)
-        usable = seen.any(axis=1)
+        usable = np.asarray(seen.any(axis=1))
         centre, completed, variance = _complete(sample.values[usable], seen[usable])
         unit = float(np.sqrt(np.mean(completed**2))) if usable.any() else 0.0
         unit = max(unit, 1e-9 * float(np.abs(centre).max()), 1e-100)

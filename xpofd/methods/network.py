@@ -65,7 +65,8 @@ class _Residuals:
             white = pool[len(pool) - 1 - np.abs(len(pool) - 1 - np.abs(near))]
         else:
             white = rng.standard_normal(len(ranks))
-        return draw_components(shocks, self.decays, self.loadings) + white * np.sqrt(self.white)
+        slow = draw_components(shocks, self.decays, self.loadings)
+        return np.asarray(slow + white * np.sqrt(self.white))
 
     def errors(self, seen: Bools, level: Floats, rngs: list[np.random.Generator]) -> Floats:
         """Draws (step, member) of the kriging error: each is what kriging misses of a series."""
@@ -158,7 +159,7 @@ class Network(Method[Anomalies, None]):
         curve_of_row = np.full(pool.rows.max() + 2, -1)  # the last is for rows that are absent
         curve_of_row[rows] = np.arange(len(rows))
         curves = curve_of_row[pool.rows]
-        for site in np.flatnonzero((curves >= 0).any(axis=1)):
+        for site in np.flatnonzero((curves >= 0).any(axis=1)).tolist():
             curve = curves[site, pool.year]
             steps = (curve >= 0) & wanted[curve, pool.point]
             if steps.any() and pool.seen[site].any():

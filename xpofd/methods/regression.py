@@ -102,7 +102,7 @@ def _shifted(series: Array, by: int) -> Array:
 
 
 def _features(
-    plain: Floats, strongest: Floats, patterns: Floats, guess: Floats, cycles: Floats
+    plain: Floats, strongest: Array, patterns: Floats, guess: Array, cycles: Floats
 ) -> Array:
     strongest, guess, season = (a.astype(np.float32) for a in (strongest, guess, cycles[:, 1:3]))
     changes = [guess, guess - _shifted(guess, -1), guess - _shifted(guess, 1)]
@@ -136,7 +136,7 @@ def _cross_validated(
         weighted *= root[:, None]
         grams.append((weighted.T @ weighted).astype(float))
         moments.append((weighted.T @ (target[fold] * root).astype(np.float32)).astype(float))
-    gram, moment = sum(grams), sum(moments)
+    gram, moment = np.sum(grams, axis=0), np.sum(moments, axis=0)
 
     def solve(gram: Floats, moment: Floats, rich: float) -> Floats:
         ridge = np.where(np.arange(len(gram)) < plain, _PLAIN_RIDGE, rich) * noise

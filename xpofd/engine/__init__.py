@@ -8,10 +8,10 @@ import dask.array
 import numpy as np
 from dask.task_spec import List
 
-from xpofd import blocks
-from xpofd.blocks import Job
-from xpofd.graph import FEWEST_BLOCKS, VALUES_PER_CHUNK, Graph, Plan, chunk_keys, ranges
-from xpofd.nearby import plan_nearby
+from xpofd.engine import blocks
+from xpofd.engine.blocks import Job
+from xpofd.engine.graph import FEWEST_BLOCKS, VALUES_PER_CHUNK, Graph, Plan, chunk_keys, ranges
+from xpofd.engine.nearby import plan_nearby
 
 
 def sites_per_chunk(job: Job) -> int:

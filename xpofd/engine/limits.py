@@ -3,7 +3,7 @@
 import numpy as np
 from distributed.system import MEMORY_LIMIT
 
-from xpofd.blocks import Job
+from xpofd.engine.blocks import Job
 from xpofd.errors import PofdError
 
 MOST_CPU_HOURS = 2.0

@@ -10,9 +10,9 @@ from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, List, Task, TaskRef
 
-from xpofd import blocks
 from xpofd.arrays import Array, Ints
-from xpofd.blocks import Job
+from xpofd.engine import blocks
+from xpofd.engine.blocks import Job
 
 VALUES_PER_CHUNK = 2_000_000
 FEWEST_BLOCKS = 32  # gaps cluster, so cores need several blocks each to end together
@@ -53,7 +53,7 @@ class Graph:
     def add(self, name: str, function: Callable[..., Any], *args: Any, ndim: int = 1) -> TaskRef:
         """One more task in a layer. Its key is that of the next chunk of an array."""
         name, layer = self._layer(name)
-        key = (name, len(layer), *[0] * (ndim - 1))
+        key: Any = (name, len(layer), *[0] * (ndim - 1))
         layer[key] = task = Task(key, function, *args)
         self.needs[name] |= {self.layer_of(needed) for needed in task.dependencies}
         return TaskRef(key)
@@ -68,7 +68,7 @@ class Graph:
         return HighLevelGraph(self.layers, self.needs).cull_layers([name])
 
     def array(self, first: TaskRef, chunks: Any, dtype: Any) -> dask.array.Array:
-        name = first.key[0]  # type: ignore[index]
+        name = self.layer_of(first.key)
         meta = np.empty((0,) * len(chunks), dtype)
         return dask.array.Array(self.graph_of(name), name, chunks, meta=meta)
 

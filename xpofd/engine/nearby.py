@@ -11,12 +11,20 @@ from dask.graph_manipulation import bind
 from dask.optimization import cull
 from dask.task_spec import DataNode, List, Task, TaskRef
 
-from xpofd import blocks
 from xpofd.arrays import Array, Ints
-from xpofd.blocks import Job
 from xpofd.core.places import Reach
 from xpofd.core.runs import evenly_spread
-from xpofd.graph import FEWEST_BLOCKS, VALUES_PER_CHUNK, Graph, Plan, chunk_keys, homes, ranges
+from xpofd.engine import blocks
+from xpofd.engine.blocks import Job
+from xpofd.engine.graph import (
+    FEWEST_BLOCKS,
+    VALUES_PER_CHUNK,
+    Graph,
+    Plan,
+    chunk_keys,
+    homes,
+    ranges,
+)
 
 _PROBED_TILES = 8
 _MOST_READS = 24  # of each input chunk, on average, before sharing the chunks is cheaper
@@ -60,7 +68,7 @@ def _tiles(reach: Reach, most_sites: int) -> tuple[list[Ints], list[Ints]]:
     """
     sites, index = len(reach.points), reach.index()
     size = max(1, min(most_sites, max(8, sites // FEWEST_BLOCKS)))
-    choices = []
+    choices: list[tuple[list[Ints], list[Array]]] = []
     for tiles in (ranges(sites, size), reach.tiles(size)):
         choices.append((tiles, [reach.near(index, tile).astype(np.int32) for tile in tiles]))
     stored, compact = (np.array([len(halo) for halo in halos]) for _, halos in choices)

@@ -180,7 +180,7 @@ def probe(
     sample = region.sample
     rows = region.rows_of(np.searchsorted(region.sites, sites))
     rows = rows[np.argsort(sample.ids[rows])]
-    incomplete = sample.gaps.any(axis=1)
+    incomplete = np.asarray(sample.gaps.any(axis=1))
     usable = ~np.isnan(np.fmax.reduce(sample.values, axis=1))
     chosen = []
     for group, own in _by_group(rows, job.groups_of(sample.ids[rows])):
