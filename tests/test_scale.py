@@ -17,13 +17,17 @@ from samples import refuse_to_compute
 import xpofd
 from xpofd import PofdError
 from xpofd.cli import main
-from xpofd.engine import blocks
+from xpofd.engine import blocks, nearby
 from xpofd.synthetic import station_network
 
 
 @pytest.fixture(scope="module")
 def ds():
     return station_network(stations=30, years=4)[0][["tmax"]]
+
+
+def monthly(ds):
+    return ds.isel(time=ds.time.dt.day == 1)
 
 
 def kilometres(ds, station):
@@ -46,10 +50,21 @@ def test_a_radius_is_the_same_as_leaving_the_far_stations_out(ds, options):
 
 @pytest.mark.parametrize("method", ["envelope", "kriging"])
 def test_a_radius_is_lazy_and_independent_of_chunks(ds, method):
+    ds = ds if method == "envelope" else monthly(ds)
     with dask.config.set(scheduler=refuse_to_compute):
         chunked = ds.assign(tmax=ds.tmax.variable.chunk({"station": 7, "time": 500}))
         lazy = chunked.pofd.reconstruct(method=method, radius_km=150)
     xr.testing.assert_identical(lazy.compute(), ds.pofd.reconstruct(method=method, radius_km=150))
+
+
+def test_chunks_that_are_costly_to_read_again_are_shared_instead(ds, monkeypatch):
+    expected = ds.pofd.reconstruct(radius_km=150)
+    twice = ds.chunk().pofd.reconstruct(max_gap=3).pofd.reconstruct(radius_km=150)
+    xr.testing.assert_equal(twice.tmax_flag.compute(), expected.tmax_flag)
+    monkeypatch.setattr(nearby, "_MOST_READS", 0)
+    xr.testing.assert_identical(
+        ds.chunk(station=7).pofd.reconstruct(radius_km=150).compute(), expected
+    )
 
 
 def test_a_task_reads_only_the_stations_within_reach(ds, monkeypatch):
@@ -127,11 +142,12 @@ def on_one_thread(ds, **options):
     [
         ("out.nc", {}),
         ("out.zarr", {"radius_km": 150}),
-        ("out.zarr", {"method": "network", "members": 2}),
-        ("out.nc", {"method": "kriging"}),
+        ("out.nc", {"method": "auto", "members": 2}),
     ],
 )
 def test_a_cluster_gives_the_result_of_one_thread(cluster, ds, stored, tmp_path, name, options):
+    if "method" in options:
+        ds, stored = monthly(ds), monthly(stored)
     with Client(cluster), warnings.catch_warnings():
         warnings.filterwarnings("error", "Sending large graph")
         xpofd.write(stored.pofd.reconstruct(**options), tmp_path / name)

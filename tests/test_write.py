@@ -112,7 +112,7 @@ def complaints(path):
 
 @pytest.mark.parametrize("options", [{}, {"method": "auto", "members": 2}])
 def test_the_output_is_as_compliant_as_the_input(tmp_path, options):
-    ds = station_network(stations=5, years=3)[0]
+    ds = station_network(stations=5, years=3)[0][["tmax"]]
     ds = ds.assign_coords(code=ds.station).drop_vars("station")  # the checker fails on a text axis
     xpofd.write(ds.assign_attrs(history="made"), tmp_path / "in.nc")
     xpofd.write(ds.pofd.reconstruct(**options), tmp_path / "out.nc")
@@ -123,7 +123,7 @@ REAL_FILES = {
     "ahccd_1950-2013.nc": ("tasmax", 1271),
     "hadgem2_360_day.nc": ("tasmax", 0),
     "tx_0.25deg_reg_1950-2016.nc": ("tx", 0),
-    "climdiv_prcp.nc": ("climdiv_prcp_inches", 0),
+    "climdiv_prcp.nc": ("climdiv_prcp_inches", 3096),
     "alboranSST_small.nc": ("SST", 100_027),
 }
 
@@ -136,8 +136,11 @@ def test_real_files_fill_write_and_gain_no_complaint(data_dir, tmp_path, name):
     given, out = xr.load_dataset(source), xr.load_dataset(output)
     assert (out[f"{variable}_flag"] == Flag.FILLED).sum() == count
     kept = out[variable].where(out[f"{variable}_flag"] == Flag.OBSERVED).sel(time=given.time)
-    np.testing.assert_array_equal(kept, given[variable])
-    assert complaints(output) - complaints(source) == set()
+    xr.testing.assert_equal(kept, given[variable])
+    assert set(given.variables) <= set(out.variables)
+    # A flag lies on its variable's dimensions, so it shares any complaint about those.
+    found = {text.replace("_flag's", "'s") for text in complaints(output)}
+    assert found - complaints(source) == set()
 
 
 def test_burgos_1943_is_whole_and_comes_from_its_neighbours(data_dir, tmp_path):

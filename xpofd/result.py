@@ -49,7 +49,9 @@ def describe(
     if "ensemble" in outputs:
         ensemble = layout.from_samples(outputs["ensemble"], "member")
         add("ensemble", ensemble, "equally likely completions", **units)
-        coords["member"] = numbered("member", method.members, standard_name="realization")
+        coords["member"] = numbered(
+            "member", method.members, standard_name="realization", units="1"
+        )
     if "donor" in outputs:
         for label, variable in _donor_labels(ds, layout, outputs["donor"]):
             add(f"envelope_{label}", variable, f"{label} of the heaviest donors")

@@ -15,6 +15,8 @@ from xpofd.cli.summary import summary
 from xpofd.errors import PofdError
 from xpofd.flags import FORMAT
 from xpofd.io.atomic import check_target
+from xpofd.io.options import Options
+from xpofd.io.read import read_with_own_names
 from xpofd.io.write import write, write_with
 from xpofd.methods import METHODS
 from xpofd.reconstruct import reconstruct
@@ -68,6 +70,16 @@ def _options(args: argparse.Namespace) -> dict[str, Any]:
     }
 
 
+def _read(args: argparse.Namespace) -> xr.Dataset:
+    """A filled copy of one file keeps that file's names, so the user's scripts still work."""
+    if not args.station_table:
+        codes = tuple(args.missing_values or ())
+        options = Options(missing_values=codes, size_limit_gb=args.size_limit_gb)
+        if (ds := read_with_own_names(args.input, options, "auto")) is not None:
+            return ds
+    return read_input(args, chunks="auto")
+
+
 def _open(path: Path) -> xr.Dataset:
     engine = "zarr" if path.is_dir() else "netcdf4"
     return xr.open_dataset(path, engine=engine, chunks={}, decode_timedelta=False)
@@ -106,7 +118,7 @@ def run(args: argparse.Namespace) -> None:
     _check_names(args)
     with ExitStack() as stack:
         with dask.config.set({"array.chunk-size": "16MiB"}):
-            ds = read_input(args, chunks="auto")
+            ds = _read(args)
         if on_workers and not any(variable.chunks for variable in ds.values()):
             # Workers read their own parts from disk; a graph that held the data would be huge.
             scratch = tempfile.TemporaryDirectory(prefix=".xpofd-", dir=output.parent)
@@ -114,9 +126,9 @@ def run(args: argparse.Namespace) -> None:
             write(ds, copy)
             ds = _open(copy)
         lazy = {name: var.variable.chunk() for name, var in ds.items() if var.dtype.kind in "fiu"}
-        out = reconstruct(ds.assign(lazy), args.dim, **_options(args))
         as_table = Path(args.output).suffix.lower() == ".csv"
         with computing(args) as compute:
+            out = reconstruct(ds.assign(lazy), args.dim, **_options(args))
             out = out.compute() if as_table else out
             write_with(out, args.output, compute)
         ds.close()

@@ -1,14 +1,23 @@
 """Refusing, before anything is read, a job that would not finish or would not fit."""
 
 import numpy as np
-from distributed.system import MEMORY_LIMIT
 
+from xpofd.engine import on_cluster
 from xpofd.engine.blocks import Job
 from xpofd.errors import PofdError
 
 MOST_CPU_HOURS = 2.0
 # A radius makes the cost linear, so there a long job is only a large archive.
 MOST_CPU_SECONDS_A_CURVE = 0.05
+
+
+def _memory_limit() -> float:
+    """Bytes on the smallest worker, or on this machine."""
+    from distributed import get_client
+    from distributed.system import MEMORY_LIMIT
+
+    workers = get_client().scheduler_info()["workers"].values() if on_cluster() else ()
+    return float(min((w["memory_limit"] or np.inf for w in workers), default=MEMORY_LIMIT))
 
 
 def refuse_infeasible(job: Job) -> None:
@@ -27,7 +36,8 @@ def refuse_infeasible(job: Job) -> None:
     held = pools.max() if job.reach else sites * years
     memory = method.working_bytes(int(held), points)
     allowed = max(MOST_CPU_HOURS * 3600, MOST_CPU_SECONDS_A_CURVE * sites * years * bool(job.reach))
-    if seconds <= allowed and memory <= MEMORY_LIMIT:
+    room = _memory_limit()
+    if seconds <= allowed and memory <= room:
         return
 
     if points > 2000 and years == 1:
@@ -41,6 +51,6 @@ def refuse_infeasible(job: Job) -> None:
     raise PofdError(
         f"Filling {job.variable!r} ({sites * years:,} curves of {points:,} points) with method "
         f"{method.name!r} could take {seconds / 3600:,.1f} CPU hours and {memory / 1e9:,.1f} GB at "
-        f"once; the limits are {allowed / 3600:,.0f} hours and {MEMORY_LIMIT / 1e9:.0f} GB. "
+        f"once; the limits are {allowed / 3600:,.0f} hours and {room / 1e9:.1f} GB. "
         f"{fix}. To run it anyway, pass force=True."
     )

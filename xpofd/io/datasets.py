@@ -26,7 +26,7 @@ _SHORT_NAMES = {
 
 
 def open_dataset(
-    path: Path, options: Options, chunks: Any, data: bytes | None = None
+    path: Path, options: Options, chunks: Any, data: bytes | None = None, own_names: bool = False
 ) -> xr.Dataset:
     """The file, not yet loaded. `data` is its content, if that had to be decompressed."""
     try:
@@ -38,7 +38,7 @@ def open_dataset(
             dense = densify(ds, str(path), options)
             if chunks is not None and dense is not ds:
                 dense = _chunked(dense, "auto")
-            return _as_stations(dense)
+            return ds if own_names and dense is ds else _as_stations(dense)
     except PofdError:
         raise
     except Exception as error:  # the netCDF, HDF5 and Zarr libraries raise many kinds

@@ -119,6 +119,15 @@ def read(
                 content.close()
 
 
+def read_with_own_names(source: files.Source, options: Options, chunks: Any) -> xr.Dataset | None:
+    """One netCDF or Zarr, lazily, with its dimensions as they are. None for anything else."""
+    path, *more = files.expand(source)
+    if more or not (files.is_zarr(path) or files.is_netcdf(files.head(path))):
+        return None
+    ds = mask(open_dataset(path, options, chunks, own_names=True), options.missing_values)
+    return _with_skipped_dates(ds, options, str(path), lazy=True)
+
+
 def _contents(path: Path, options: Options, chunks: Any) -> Iterator[tuple[Path, Content]]:
     if files.is_zarr(path) or files.is_netcdf(files.head(path)):
         yield path, mask(open_dataset(path, options, chunks), options.missing_values)

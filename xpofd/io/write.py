@@ -17,6 +17,7 @@ from xpofd.arrays import Array
 from xpofd.curves import as_dataset
 from xpofd.engine import on_cluster
 from xpofd.io.atomic import replacing
+from xpofd.metadata import find_place
 from xpofd.result import DESCRIBES, writable
 
 Compute = Callable[[Any], Any]
@@ -113,7 +114,7 @@ def _plain(ds: xr.Dataset) -> xr.Dataset:
             variable.encoding.pop("missing_value", None)
         # xarray would add a fill value, which CF forbids on an axis.
         unmasked = name in ds.dims or name in bounds or from_file
-        if unmasked and variable.dtype.kind == "f" and "_FillValue" not in variable.attrs:
+        if unmasked and variable.dtype.kind in "fMO" and "_FillValue" not in variable.attrs:
             variable.encoding.setdefault("_FillValue", None)
     return ds
 
@@ -130,8 +131,20 @@ def _for_zarr(ds: xr.Dataset) -> xr.Dataset:
     return ds
 
 
+def _places_last(ds: xr.Dataset) -> xr.Dataset:
+    """On a grid, CF wants `year` and `rank` before latitude and longitude."""
+    axes = [find_place(ds, which, set(ds.dims)) for which in ("latitude", "longitude")]
+    moved = {
+        name: variable.transpose(..., *(axis for axis in axes if axis in variable.dims))
+        for name, variable in ds.variables.items()
+        if variable.attrs.get(DESCRIBES) in ds
+        and not set(ds[variable.attrs[DESCRIBES]].dims) <= set(variable.dims)
+    }
+    return ds.assign(moved)
+
+
 def _write_netcdf(ds: xr.Dataset, path: Path, compute: Compute) -> None:
-    ds = _plain(ds)
+    ds = _plain(_places_last(ds))
     for name, variable in ds.variables.items():
         is_text = variable.dtype.kind in "OUS"
         if DESCRIBES in variable.attrs and is_text:
