@@ -43,4 +43,5 @@ def draw_gaps(values, seed):
 def published_gaps(path, variable="tmax"):
     kinds = xr.load_dataset(path).gap_kind
     values = xr.load_dataset(data_dir() / "aemet" / "aemet_daily.nc")[variable]
-    return values.sel(station=kinds.station, time=kinds.time), kinds
+    values = values.sel(station=kinds.station, time=kinds.time)
+    return values, kinds.where(values.notnull(), 0)

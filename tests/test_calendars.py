@@ -72,6 +72,13 @@ def test_folded_input_gives_the_same_fills_and_no_gap_at_absent_dates(calendar):
     xr.testing.assert_equal(out.pofd.unfold(), ds.pofd.reconstruct(dim="time"))
 
 
+def test_a_result_folds_too_and_folded_data_needs_no_dim():
+    ds = stations(days())
+    ds.tmax[1, 500:600] = np.nan
+    expected = ds.pofd.fold().pofd.reconstruct()
+    xr.testing.assert_equal(ds.pofd.reconstruct().pofd.fold(), expected)
+
+
 def test_short_records_fold_only_on_request():
     ds = stations(days("2001-01-01", "2002-12-31"))
     assert "year" in ds.pofd.reconstruct("time").dims

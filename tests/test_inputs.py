@@ -175,6 +175,11 @@ def test_degenerate_samples_keep_their_shape_and_say_why(case):
     np.testing.assert_array_equal(out.v_flag, flags)
 
 
+def test_a_dimension_that_the_result_needs_is_named(ds):
+    with pytest.raises(PofdError, match="needs the name 'member'"):
+        ds.rename(station="member").pofd.reconstruct(method="network", members=2)
+
+
 def test_a_lone_unnamed_curve():
     out = xr.DataArray([1, nan], dims="x").pofd.reconstruct("x")
     assert out["data_flag"].values.tolist() == [0, 3]

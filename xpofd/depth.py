@@ -10,12 +10,12 @@ import xarray as xr
 
 from xpofd import options
 from xpofd.arrays import Array, Floats
-from xpofd.calendar import Period, find_time_dim
+from xpofd.calendar import Period
 from xpofd.core.depth import KINDS, integrated_depth
 from xpofd.curves import Layout, as_dataset, chosen_variables
 from xpofd.engine import blocks
 from xpofd.errors import PofdError
-from xpofd.folding import Labelled
+from xpofd.folding import Labelled, curve_axis
 from xpofd.metadata import decoded
 
 Kind = Literal["mbd", "fraiman-muniz", "halfspace", "half-region"]
@@ -51,7 +51,7 @@ def depth(
     if kind not in KINDS:
         raise PofdError(f"There is no depth {kind!r}. Choose kind from: {', '.join(KINDS)}.")
     ds = as_dataset(obj)
-    dim = dim or find_time_dim(ds)
+    dim = curve_axis(ds, dim)
     names = chosen_variables(ds, dim, list(map(str, ds)) if isinstance(obj, xr.DataArray) else None)
     ds = decoded(ds, names)
     depths = ds.drop_dims(dim).coords.to_dataset()

@@ -7,10 +7,11 @@ import numpy as np
 import xarray as xr
 
 from xpofd import options
-from xpofd.calendar import Period, find_time_dim, folding_for
+from xpofd.calendar import Period, folding_for
 from xpofd.curves import Layout, as_dataset, chosen_variables
 from xpofd.engine import blocks
 from xpofd.errors import PofdError
+from xpofd.folding import curve_axis
 from xpofd.metadata import decoded
 from xpofd.result import curve_labels
 
@@ -45,7 +46,7 @@ def envelope(
     from xpofd.methods.envelope import Envelope, best_theta
 
     ds = as_dataset(obj)
-    dim = dim or find_time_dim(ds)
+    dim = curve_axis(ds, dim)
     names = chosen_variables(ds, dim, variable)
     if len(names) > 1:
         raise PofdError(f"An envelope is of one variable. Choose variable from: {names}.")

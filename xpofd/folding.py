@@ -47,7 +47,9 @@ def fold(obj: Labelled, dim: str | None = None) -> Labelled:
     folding = fold_axis(ds.indexes[dim])
     grid = {"year": len(folding.years), folding.unit: folding.points}
     for name in grid:
-        if name in ds.variables or name in ds.dims:
+        # A result's donors are on these very years.
+        same_years = name == "year" and np.array_equal(ds.indexes.get("year", ()), folding.years)
+        if (name in ds.variables or name in ds.dims) and not same_years:
             raise PofdError(f"Folding needs the name {name!r}. Drop or rename what has it now.")
     source = np.full(len(folding.years) * folding.points, -1)
     source[folding.slots] = np.arange(len(folding.slots))
@@ -131,6 +133,13 @@ def folded_time(obj: xr.Dataset | xr.DataArray) -> Hashable | None:
         and (coord.dtype.kind in "MO" or _NUMBERED_DATES in coord.attrs)
     ]
     return "time" if "time" in found else next(iter(found), None)
+
+
+def curve_axis(ds: xr.Dataset, dim: str | None) -> str:
+    """`dim`, or else the dates, or the days of folded dates."""
+    if dim is None and (time := folded_time(ds)) is not None:
+        return next(str(name) for name in ds[time].dims if name != "year")
+    return dim or find_time_dim(ds)
 
 
 def unfold(obj: Labelled) -> Labelled:

@@ -9,12 +9,13 @@ import numpy as np
 import xarray as xr
 
 from xpofd import engine, methods, options, result
-from xpofd.calendar import Period, find_time_dim
+from xpofd.calendar import Period
 from xpofd.curves import Layout, as_dataset, chosen_variables
 from xpofd.engine.blocks import Job
 from xpofd.engine.limits import refuse_infeasible
 from xpofd.errors import PofdError
 from xpofd.extremes import order_extremes
+from xpofd.folding import curve_axis
 from xpofd.merging import merge
 from xpofd.metadata import decoded, is_rain, wet_threshold
 from xpofd.options import Bounds
@@ -105,7 +106,7 @@ def reconstruct(
     (array([2., 2., 2.]), array([0, 1, 0], dtype=int8), array([0., 2.]))
     """
     ds = as_dataset(obj)
-    dim = dim or find_time_dim(ds)
+    dim = curve_axis(ds, dim)
     names = chosen_variables(ds, dim, variables)
     ds = decoded(ds, names)
     options.check_counts(1, top=top, candidates=candidates, members=members)
@@ -127,12 +128,15 @@ def reconstruct(
     plans = []
     for name in names:
         layout = Layout.of(ds[name], dim, period, ds)
+        for new_dim, size in (("rank", plain.top), ("member", plain.members)):
+            if size and new_dim in ds[name].dims:
+                raise PofdError(f"The result needs the name {new_dim!r}. Rename that dimension.")
         groups, group_names = layout.groups(ds, by)
         log = _is_log(transforms[name], rains[name])
         wet_or_dry = is_rain(ds[name]) and not log if rains[name] is None else bool(rains[name])
         job = Job(
             variable=name,
-            dtype=np.float32 if ds[name].dtype in (np.float16, np.float32) else np.float64,
+            dtype=np.float32 if ds[name].dtype.str[1:] in ("f2", "f4") else np.float64,
             grid=layout.grid,
             method=_for_rain(plain, ds[name]) if wet_or_dry else plain,
             groups=groups,

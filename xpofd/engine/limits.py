@@ -47,7 +47,7 @@ def refuse_infeasible(job: Job) -> None:
     elif job.reach:
         fix = "Choose a smaller radius_km"
     else:
-        fix = "Limit the donors with radius_km (100 is a good start) or by"
+        fix = "Limit the donors with radius_km=200, say, or with by"
     raise PofdError(
         f"Filling {job.variable!r} ({sites * years:,} curves of {points:,} points) with method "
         f"{method.name!r} could take {seconds / 3600:,.1f} CPU hours and {memory / 1e9:,.1f} GB at "
