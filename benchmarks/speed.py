@@ -3,6 +3,7 @@
 Needs XPOFD_DATA_DIR and the `benchmarks` extra. Times are the best of five.
 """
 
+import hashlib
 import os
 import resource
 import subprocess
@@ -49,6 +50,14 @@ def on_threads(count, curves):
         return best_of_five(lambda: xpofd.reconstruct(curves, "day"))
 
 
+def machine_gain():
+    """What a second thread gives to work that shares nothing; under 2 on a busy host."""
+    block = bytes(20_000_000)
+    work = [dask.delayed(lambda: hashlib.md5(block).digest())() for _ in range(32)]
+    one, two = (best_of_five(lambda n=n: dask.compute(work, num_workers=n))[1] for n in (1, 2))
+    return one / two
+
+
 def distance_products(values):
     seen, zeroed = ~np.isnan(values) * 1.0, np.nan_to_num(values)
     focal = np.isnan(values).any(axis=1)
@@ -82,6 +91,7 @@ def main():
         f"distance products: {products:.2f} CPU s; the envelope is {cpu / products:.1f} times that"
     )
     print(f"two threads: {two:.2f} s against {one:.2f} s, {one / two:.2f} times as fast")
+    print(f"hashing on two threads: {machine_gain():.2f} times as fast")
     print(f"peak memory of the process: {peak:.0f} MB")
     print("first call: {:.1f} s to compile, {:.1f} s from the cache".format(*first_calls()))
 
