@@ -186,11 +186,11 @@ def test_a_worker_that_is_ended_mid_run_changes_nothing(cluster, ds, stored):
 
 def test_the_command_takes_a_scheduler_or_starts_workers(cluster, ds, tmp_path):
     xpofd.write(ds, tmp_path / "in.nc")
-    expected = on_one_thread(ds)
     for name, options in {
         "a.zarr": ["--scheduler", cluster.scheduler_address],
-        "b.nc": ["--workers", "1", "--memory-limit", "2GB"],
+        "b.nc": ["--workers", "1", "--memory-limit", "2GB", "--radius-km", "20000"],
     }.items():
         assert main(["fill", str(tmp_path / "in.nc"), str(tmp_path / name), *options]) == 0
+        expected = on_one_thread(ds, radius_km=20000 if "--radius-km" in options else None)
         xr.testing.assert_equal(xr.load_dataset(tmp_path / name), expected)
     assert sorted(os.listdir(tmp_path)) == ["a.zarr", "b.nc", "in.nc"]

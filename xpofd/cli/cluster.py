@@ -16,6 +16,8 @@ from tqdm.dask import TqdmCallback
 from xpofd.errors import PofdError
 from xpofd.io.write import Compute
 
+# Stations in no spatial order wait for their tile; they do so on disk beyond this share of memory.
+_KEPT_IN_MEMORY = 0.1
 _BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed}"
 
 
@@ -58,6 +60,10 @@ def computing(args: argparse.Namespace) -> Iterator[Compute]:
     from distributed import Client, KilledWorker, LocalCluster
 
     with ExitStack() as stack:
+        if args.radius_km:
+            stack.enter_context(
+                dask.config.set({"distributed.worker.memory.target": _KEPT_IN_MEMORY})
+            )
         cluster = args.scheduler or stack.enter_context(
             LocalCluster(
                 n_workers=args.workers or CPU_COUNT,

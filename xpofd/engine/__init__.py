@@ -39,7 +39,8 @@ def run(job: Job, sources: Sequence[Any], chunk: int) -> dict[str, Any]:
     graph = Graph(job, sources)
     tiles, filled, fits = plan_nearby(graph) if job.reach else _exact(graph, chunk)
     chunks = ranges(sites, whole)
-    arrays = {name: graph.output(name, tiles, filled, chunks) for name in job.outputs()}
+    filled = graph.regroup("chunk", filled, tiles, chunks)
+    arrays = {name: graph.output(name, filled, chunks) for name in job.outputs()}
     arrays |= {name: graph.table(name, fits) for name in job.method.tables}
     outputs = {name: graph.array(*parts) for name, parts in arrays.items()}
     if lazy:

@@ -10,7 +10,7 @@ from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, List, Task, TaskRef
 
-from xpofd.arrays import Array, Ints
+from xpofd.arrays import Ints
 from xpofd.engine import blocks
 from xpofd.engine.blocks import Job
 
@@ -73,30 +73,29 @@ class Graph:
         return dask.array.Array(self.graph_of(name), name, chunks, meta=meta)
 
     def regroup(
-        self, name: str, parts: list[TaskRef], old: list[Ints], new: list[Ints], ndim: int = 2
+        self, name: str, parts: list[TaskRef], old: list[Ints], new: list[Ints]
     ) -> list[TaskRef]:
-        """Arrays with the sites of `old` as arrays with the sites of `new`."""
+        """Arrays, or blocks of arrays, with the sites of `old` as ones with the sites of `new`."""
         home, position = homes(old)
         regrouped = []
         for sites in new:
             pieces, order = [], np.argsort(home[sites], kind="stable")
             for part in np.unique(home[sites]):
-                rows = position[sites[home[sites] == part]]
+                rows = position[sites[home[sites] == part]].tolist()
                 whole = len(rows) == len(old[part])
                 pieces.append(
-                    parts[part] if whole else self.add(f"{name}-split", getitem, parts[part], rows)
+                    parts[part] if whole else self.add(f"{name}-split", _take, parts[part], rows)
                 )
-            regrouped.append(self.add(name, _join, List(*pieces), order, ndim=ndim))
+            regrouped.append(self.add(name, _join, List(*pieces), order))
         return regrouped
 
     def output(
-        self, name: str, tiles: list[Ints], filled: list[TaskRef], chunks: list[Ints]
+        self, name: str, filled: list[TaskRef], chunks: list[Ints]
     ) -> tuple[TaskRef, Any, Any]:
         output = self.job.outputs()[name]
-        parts = [self.add(f"{name}-of-block", getitem, block, name) for block in filled]
-        joined = self.regroup(name, parts, tiles, chunks, 1 + len(output.shape))
+        parts = [self.add(name, getitem, part, name, ndim=1 + len(output.shape)) for part in filled]
         shape = (tuple(map(len, chunks)), *((size,) for size in output.shape))
-        return joined[0], shape, output.dtype
+        return parts[0], shape, output.dtype
 
     def table(self, name: str, fits: TaskRef) -> tuple[TaskRef, Any, Any]:
         groups = int(self.job.groups.max(initial=0)) + 1
@@ -113,7 +112,13 @@ def homes(parts: list[Ints]) -> tuple[Ints, Ints]:
     return home, position
 
 
-def _join(pieces: list[Array], order: Ints) -> Array:
+def _take(part: Any, rows: list[int]) -> Any:
+    return {name: part[name][rows] for name in part} if isinstance(part, dict) else part[rows]
+
+
+def _join(pieces: list[Any], order: Ints) -> Any:
+    if isinstance(pieces[0], dict):
+        return {name: _join([piece[name] for piece in pieces], order) for name in pieces[0]}
     joined = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
     return joined if np.all(np.diff(order) > 0) else joined[np.argsort(order)]
 
