@@ -38,6 +38,15 @@ def test_fill_says_what_it_filled_and_why_it_left_the_rest(ds, capsys):
     xr.testing.assert_equal(xr.load_dataset("out.nc"), ds.pofd.reconstruct(max_gap=5))
 
 
+@pytest.mark.filterwarnings("error::xarray.SerializationWarning")
+def test_a_filled_file_can_be_filled_again(ds):
+    assert main(["fill", "in.nc", "once.nc", "--max-gap", "5"]) == 0
+    assert main(["fill", "once.nc", "twice.nc", "--method", "network", "--extend"]) == 0
+    once, twice = xr.load_dataset("once.nc"), xr.load_dataset("twice.nc")
+    assert (twice.tmax_flag == 1).sum() == 3 + 20 + 365
+    xr.testing.assert_equal(twice.tmax_envelope_station[0], once.tmax_envelope_station[0])
+
+
 def test_fill_puts_skipped_dates_in_and_writes_csv(ds):
     xpofd.write(ds.drop_isel(time=500), "in.nc")
     assert main(["fill", "in.nc", "out.csv"]) == 0

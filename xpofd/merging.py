@@ -62,6 +62,8 @@ def _after_earlier_fill(
     merged = {}
     for other in set(earlier) - {f"{name}_flag"}:
         old, latest = ds.variables[other], new.variables.get(other)
+        if old.dtype == object and old.chunks is None:
+            old = old.astype(str)  # lazy objects would be computed twice to be written
         if set(flag.dims) <= set(old.dims):
             keep = is_filled(old_flag)
             otherwise = new.variables[name] if "member" in old.dims else np.nan
