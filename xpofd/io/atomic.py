@@ -1,5 +1,6 @@
 """Replacing a file or a Zarr store only when the new one is whole."""
 
+import atexit
 import os
 import shutil
 import tempfile
@@ -42,6 +43,10 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         if target.is_dir() or (target.exists() and draft.is_dir()):
             target.rename(old)  # a folder cannot be replaced in one step
         draft.replace(target)
+    except BaseException:
+        # Workers and Zarr's own threads can still write after a failure, and remake the folder.
+        atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+        raise
     finally:
         if old.exists() and not target.exists():
             old.rename(target)
