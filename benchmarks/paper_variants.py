@@ -6,8 +6,9 @@ from unittest import mock
 
 import numpy as np
 
-from xpofd.core.distance import PackedCurves
-from xpofd.methods import kneip_liebl, smoothing
+from xpofd._kernels.distance import PackedCurves
+from xpofd._methods.rivals import kneip_liebl
+from xpofd._methods.rivals import splines as smoothing
 
 
 @contextmanager

@@ -5,8 +5,8 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-from xpofd.io.catalog_file import read_catalog
-from xpofd.io.download import in_data_dir
+from xpofd.io.sources.catalog_file import read_catalog
+from xpofd.io.sources.download import in_data_dir
 
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)

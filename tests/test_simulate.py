@@ -71,7 +71,7 @@ def test_any_array_keeps_its_layout_type_gaps_and_laziness():
     [
         ({"c": 101}, "from 0 to 100"),
         ({"p": 0.5}, "pass 50"),
-        ({"m": 0}, "at least 1"),
+        ({"m": 0}, "1 or more"),
         ({"m": 6}, "lower m"),
         ({"seed": -1}, "seed must be"),
         ({"dim": "day"}, "choose one of"),

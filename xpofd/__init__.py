@@ -7,17 +7,17 @@ the public interface; the other modules may change.
 from importlib.metadata import version as _version
 
 from xpofd import accessor, catalog, simulate  # noqa: F401
-from xpofd.depth import depth
-from xpofd.donors import donors
-from xpofd.envelope import envelope
+from xpofd._operations.curve_envelope import envelope
+from xpofd._operations.depth import depth
+from xpofd._operations.donors import donors
+from xpofd._operations.fold import fold, unfold
+from xpofd._operations.gaps import gaps
+from xpofd._operations.reconstruct import reconstruct
+from xpofd._operations.validate import validate
 from xpofd.errors import PofdError
 from xpofd.flags import Flag
-from xpofd.folding import fold, unfold
-from xpofd.gaps import gaps
 from xpofd.io.read import read
-from xpofd.io.write import write
-from xpofd.reconstruct import reconstruct
-from xpofd.validate import validate
+from xpofd.io.writing.write import write
 
 __version__ = _version("xpofd")
 

@@ -1,29 +1,20 @@
 """`.pofd` on Dataset and DataArray. Each method calls the function of the same name."""
 
-from collections.abc import Callable
-from functools import wraps
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from xpofd.depth import depth
-from xpofd.donors import donors
-from xpofd.envelope import envelope
-from xpofd.folding import fold, unfold
-from xpofd.gaps import gaps
-from xpofd.reconstruct import reconstruct
-from xpofd.validate import validate
+from xpofd._calling import as_method
+from xpofd._operations.curve_envelope import envelope
+from xpofd._operations.depth import depth
+from xpofd._operations.donors import donors
+from xpofd._operations.fold import fold, unfold
+from xpofd._operations.gaps import gaps
+from xpofd._operations.reconstruct import reconstruct
+from xpofd._operations.validate import validate
 
 if TYPE_CHECKING:
     from xpofd.plot import Plots
-
-
-def as_method(function: Callable[..., Any]) -> Callable[..., Any]:
-    @wraps(function)
-    def method(self: "PofdAccessor", *args: Any, **kwargs: Any) -> Any:
-        return function(self._obj, *args, **kwargs)
-
-    return method
 
 
 @xr.register_dataset_accessor("pofd")

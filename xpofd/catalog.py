@@ -10,10 +10,10 @@ import pandas as pd
 import xarray as xr
 
 from xpofd.errors import PofdError
-from xpofd.io.catalog_file import Entry, read_catalog
-from xpofd.io.download import in_data_dir, obtain
 from xpofd.io.read import read
-from xpofd.io.vocabulary import COORDINATE_ATTRS
+from xpofd.io.sources.catalog_file import Entry, read_catalog
+from xpofd.io.sources.download import in_data_dir, obtain
+from xpofd.io.tables.vocabulary import COORDINATE_ATTRS
 
 __all__ = ["entries", "fetch", "load"]
 
@@ -89,7 +89,7 @@ def _obtain(entry: Entry, stations: _Stations) -> tuple[list[Path], Path | None]
 
 def _read(entry: Entry, data: list[Path], table: Path | None) -> xr.Dataset:
     if entry.reader == "synthetic":
-        from xpofd.synthetic import station_network
+        from xpofd._synthetic import station_network
 
         return station_network(seed=0)[0]
     if entry.reader == "jmd_prefectures":

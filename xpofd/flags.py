@@ -28,6 +28,8 @@ WHY_MISSING = {
 
 # An attribute that marks a flag variable as xpofd's, and holds the version of the result's format.
 FORMAT = "pofd_format"
+# On every variable that a fill adds: the name of the filled one.
+DESCRIBES = "pofd_describes"
 
 
 def is_filled(flag: Any) -> Any:

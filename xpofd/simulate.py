@@ -6,12 +6,13 @@ percentage of points that each other curve keeps.
 
 import math
 from collections.abc import Callable, Hashable
-from numbers import Integral, Real
+from numbers import Real
 
 import numpy as np
 import xarray as xr
 
-from xpofd.arrays import Bools, Floats, Ints
+from xpofd._arrays import Bools, Floats, Ints
+from xpofd._checks import check_count
 from xpofd.errors import PofdError
 
 __all__ = ["gaussian_process", "random_intervals", "random_points"]
@@ -36,8 +37,8 @@ def gaussian_process(
     >>> gaussian_process(5, points=50).sizes
     Frozen({'curve': 5, 't': 50})
     """
-    _require_whole("n", n, 1)
-    _require_whole("points", points, 2)
+    check_count("n", n, 1)
+    check_count("points", points, 2)
     for name, value in {"alpha": alpha, "beta": beta, "sigma": sigma, "length": length}.items():
         if not (isinstance(value, Real) and 0 < value < math.inf):
             raise PofdError(f"{name} must be a positive number, not {value!r}")
@@ -83,7 +84,7 @@ def random_intervals(
     >>> gappy.count("t").values.tolist()
     [10, 10, 10, 10]
     """
-    _require_whole("m", m, 1)
+    check_count("m", m, 1)
 
     def draw(points: int, kept: int, rng: np.random.Generator) -> Bools:
         if m > min(kept, points - kept + 1):
@@ -150,13 +151,8 @@ def _markov_curves(n: int, points: int, correlation: float, rng: np.random.Gener
 
 
 def _generator(seed: int) -> np.random.Generator:
-    _require_whole("seed", seed, 0)
+    check_count("seed", seed, 0)
     return np.random.default_rng(seed)
-
-
-def _require_whole(name: str, value: object, least: int) -> None:
-    if not (isinstance(value, Integral) and int(value) >= least):
-        raise PofdError(f"{name} must be a whole number of at least {least}, not {value!r}")
 
 
 def _require_percentage(name: str, value: object) -> None:

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 from matplotlib.text import Text
 
-from xpofd.synthetic import station_network
+from xpofd._synthetic import station_network
 
 HOSTILE = "<b>$x$</b>"
 FOCAL = {"station": "S002", "year": 2002}

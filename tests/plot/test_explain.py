@@ -7,8 +7,8 @@ from plot.drawn import FOCAL, GAP, HOSTILE, all_with, assert_legible, small_netw
 
 import xpofd
 from xpofd import PofdError, plot
+from xpofd._operations.donors import donors
 from xpofd.cli import main
-from xpofd.donors import donors
 from xpofd.plot.style import percent
 
 

@@ -13,7 +13,7 @@ from plot.drawn import FOCAL, all_with, assert_legible, the
 
 import xpofd
 from xpofd import PofdError, plot
-from xpofd.donors import donors
+from xpofd._operations.donors import donors
 from xpofd.plot import basemap
 
 DEGREES = ccrs.PlateCarree()

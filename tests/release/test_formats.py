@@ -13,7 +13,7 @@ import xarray as xr
 from surface import monthly_network
 
 import xpofd
-from xpofd.result import FORMAT_VERSION
+from xpofd._labels.result import FORMAT_VERSION
 
 FORMATS = Path(__file__).parent / "formats"
 every_format = pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))

@@ -46,6 +46,33 @@ def test_every_call_still_binds(released):
         assert all(default or kind.startswith("VAR_") for _, kind, default in added), function
 
 
+def test_one_variable_is_named_by_either_spelling(released):
+    ds = surface.monthly_network()
+    out = ds.pofd.reconstruct()
+    taking_var = [
+        name for name, old in released["functions"].items() if old[1:2] and old[1][0] == "var"
+    ]
+    assert len(taking_var) == 11
+    for name in taking_var:
+        module, _, function = name.rpartition(".")
+        function = getattr(surface.import_module(module), function)
+        given = ds.pofd.validate(methods="envelope") if name.endswith("validation") else out
+        for spelling in ("var", "variable"):
+            with pytest.raises(surface.xpofd.PofdError, match=r"'nothing'|Name the variable"):
+                function(given, **{spelling: "nothing"})
+    assert out.pofd.donors(var="tmax").equals(out.pofd.donors(variable="tmax"))
+    with pytest.raises(surface.xpofd.PofdError, match="variable"):
+        out.pofd.donors(var="tmax", variable="tmax")
+
+
+def test_a_dimension_named_variable_still_takes_labels():
+    ds = surface.monthly_network()
+    out = ds.assign(tmin=ds.tmax - 8).to_dataarray(name="t").pofd.reconstruct()
+    assert set(out.pofd.donors(variable="tmin").focal_variable) == {"tmin"}
+    assert set(out.pofd.donors(var="t", variable="tmin").focal_variable) == {"tmin"}
+    assert set(out.pofd.donors(variable="t").focal_variable) == {"tmin", "tmax"}
+
+
 def test_every_flag_of_every_command_is_still_taken(released):
     today = surface.commands()
     for command, flags in released["commands"].items():

@@ -26,7 +26,7 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"xpofd: error: {message} (see {self.prog} --help)\n")
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
     parser = _Parser(prog="xpofd", description="Fill gaps in station records and other curves.")
     parser.add_argument("--version", action="version", version=f"xpofd {xpofd.__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -34,7 +34,8 @@ def _parser() -> argparse.ArgumentParser:
         module = import_module(f"{__name__}.{name}")
         summary = str(module.__doc__).splitlines()[0]
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        module.add_arguments(command)
+        if name in argv:  # the options of `fill` import every method, which takes a second
+            module.add_arguments(command)
         command.set_defaults(run=module.run)
     return parser
 
@@ -53,7 +54,8 @@ def _one_line(error: BaseException) -> str:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    args = _parser().parse_args(argv)
+    argv = sys.argv[1:] if argv is None else argv
+    args = _parser(argv).parse_args(argv)
     # A job scheduler's SIGTERM gets the same tidy end as Ctrl-C.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -14,7 +14,7 @@ from tqdm import tqdm
 from tqdm.dask import TqdmCallback
 
 from xpofd.errors import PofdError
-from xpofd.io.write import Compute
+from xpofd.io.writing.write import Compute
 
 # Stations in no spatial order wait for their tile; they do so on disk beyond this share of memory.
 _KEPT_IN_MEMORY = 0.1

@@ -4,11 +4,11 @@ import argparse
 
 import numpy as np
 
+from xpofd._operations.reconstruct import reconstruct
+from xpofd._synthetic import station_network
 from xpofd.cli.summary import summary
-from xpofd.io.atomic import check_target
-from xpofd.io.write import write
-from xpofd.reconstruct import reconstruct
-from xpofd.synthetic import station_network
+from xpofd.io.writing.atomic import check_target
+from xpofd.io.writing.write import write
 
 OUTPUT, PICTURE = "xpofd_demo.nc", "xpofd_demo.png"
 

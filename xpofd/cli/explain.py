@@ -35,9 +35,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    import xarray as xr
-
-    from xpofd.donors import Curves
+    from xpofd._labels.curves import Curves
+    from xpofd.io.netcdf.opening import open_stored
     from xpofd.plot.explanation import Explanation, one_curve
     from xpofd.plot.page import save
 
@@ -45,8 +44,7 @@ def run(args: argparse.Namespace) -> None:
     if not path.exists():
         raise PofdError(f"There is no file {path}. Name one that xpofd fill wrote.")
     try:
-        engine = "zarr" if path.is_dir() else "netcdf4"
-        out = xr.open_dataset(path, engine=engine, decode_timedelta=False)
+        out = open_stored(path)
     except (OSError, ValueError) as error:
         raise PofdError(
             f"Cannot read {path} as netCDF or Zarr. Name a .nc or .zarr that xpofd fill wrote."

@@ -20,7 +20,7 @@ def run(args: argparse.Namespace) -> None:
             for text in (entry["description"], f"Licence: {entry['licence']}"):
                 print(textwrap.fill(text, 88, initial_indent="  ", subsequent_indent="  "))
     elif args.output:
-        from xpofd.io.write import write
+        from xpofd.io.writing.write import write
 
         write(catalog.load(args.name, stations=args.stations, catalog=args.catalog), args.output)
         print(f"Wrote {args.output}")

@@ -9,27 +9,24 @@ from typing import Any
 import dask
 import xarray as xr
 
+from xpofd._methods import METHODS, all_options, methods_with
+from xpofd._operations.reconstruct import reconstruct
 from xpofd.cli.cluster import add_cluster_options, computing, wants_cluster
 from xpofd.cli.inputs import add_input_options, read_input
 from xpofd.cli.summary import summary
 from xpofd.errors import PofdError
 from xpofd.flags import FORMAT
-from xpofd.io.atomic import check_target
+from xpofd.io.netcdf.opening import open_stored
 from xpofd.io.options import Options
 from xpofd.io.read import read_with_own_names
-from xpofd.io.write import write, write_with
-from xpofd.methods import METHODS
-from xpofd.reconstruct import reconstruct
+from xpofd.io.writing.atomic import check_target
+from xpofd.io.writing.write import write, write_with
 
 _OUTPUT_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".zarr", ".csv")
 _PASSED_ON = (
     *("method", "variables", "by", "max_gap", "missing_values", "top", "transform", "radius_km"),
-    *("theta", "candidates", "alpha", "extend", "members", "seed", "force"),
+    *("seed", "force"),
 )
-
-
-def _theta(text: str) -> float | str:
-    return text if text == "curve" else float(text)
 
 
 def _bound(text: str) -> float | None:
@@ -51,19 +48,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--transform", choices=("log",), help="fill the logarithm, for rates")
     add("--rain", choices=("auto", "yes", "no"), default="auto", help="decide wet or dry first")
     add("--radius-km", type=float, metavar="KM", help="take donors only from sites this near")
-    add("--theta", type=_theta, help="envelope: a number, or curve; default: fitted")
-    add("--candidates", type=int, metavar="N", help="envelope: use only the N nearest curves")
-    add("--alpha", type=float, help="kraus: the ridge; default: by GCV")
-    add("--extend", action="store_true", help="network: fill years outside a station's record")
-    add("--members", type=int, metavar="N", help="kriging, network: add an ensemble")
     add("--seed", type=int, default=0, help="of the ensemble")
     add("--force", action="store_true", help="run a job that is over the time or memory limit")
     add("--report", metavar="FILE", help="also write an HTML page on what was filled")
+    _add_method_options(parser)
     add_cluster_options(parser)
 
 
+def _add_method_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("options of single methods").add_argument
+    for name, option in all_options().items():
+        flag, help = (
+            f"--{name.replace('_', '-')}",
+            f"{', '.join(methods_with(name))}: {option.help}",
+        )
+        if option.parse:
+            add(flag, type=option.parse, metavar=option.metavar, help=help)
+        else:
+            add(flag, action="store_true", help=help)
+
+
 def _options(args: argparse.Namespace) -> dict[str, Any]:
-    return {name: getattr(args, name) for name in _PASSED_ON} | {
+    return {name: getattr(args, name) for name in (*_PASSED_ON, *all_options())} | {
         "period": None if args.period == "none" else args.period,
         "bounds": tuple(args.bounds) if args.bounds else None,
         "rain": {"auto": None, "yes": True, "no": False}[args.rain],
@@ -80,18 +86,13 @@ def _read(args: argparse.Namespace) -> xr.Dataset:
     return read_input(args, chunks="auto")
 
 
-def _open(path: Path) -> xr.Dataset:
-    engine = "zarr" if path.is_dir() else "netcdf4"
-    return xr.open_dataset(path, engine=engine, chunks={}, decode_timedelta=False)
-
-
 def _is_result(path: Path) -> bool:
     """Whether xpofd wrote this file, going by its flags."""
     if path.suffix.lower() == ".csv":
         with path.open("rb") as file:
             return b"_flag," in file.readline(100_000).rstrip() + b","
     try:
-        with xr.open_dataset(path, engine="netcdf4", decode_cf=False) as ds:
+        with open_stored(path, decode_cf=False) as ds:
             return any(FORMAT in variable.attrs for variable in ds.values())
     except OSError:
         return False
@@ -124,7 +125,7 @@ def run(args: argparse.Namespace) -> None:
             scratch = tempfile.TemporaryDirectory(prefix=".xpofd-", dir=output.parent)
             copy = Path(stack.enter_context(scratch)) / "input.zarr"
             write(ds, copy)
-            ds = _open(copy)
+            ds = open_stored(copy, chunks={})
         lazy = {name: var.variable.chunk() for name, var in ds.items() if var.dtype.kind in "fiu"}
         as_table = Path(args.output).suffix.lower() == ".csv"
         with computing(args) as compute:
@@ -133,7 +134,7 @@ def run(args: argparse.Namespace) -> None:
             write_with(out, args.output, compute)
         ds.close()
         if not as_table:
-            out = stack.enter_context(_open(output))
+            out = stack.enter_context(open_stored(output, chunks={}))
         print(summary(out))
         print(f"wrote {args.output}")
         if args.report:

@@ -19,9 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     import xarray as xr
 
-    from xpofd.calendar import find_time_dim
-    from xpofd.curves import chosen_variables
-    from xpofd.gaps import gaps
+    from xpofd._labels.time_axis import find_time_dim
+    from xpofd._labels.variables import chosen_variables
+    from xpofd._operations.gaps import gaps
 
     ds = read_input(args, chunks="auto")
     dim = args.dim or find_time_dim(ds)

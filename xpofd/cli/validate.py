@@ -36,10 +36,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from xpofd.io.atomic import check_target
-    from xpofd.io.write import write
-    from xpofd.scores import scored_variables
-    from xpofd.validate import validate
+    from xpofd._operations.validate import validate
+    from xpofd._operations.validation.scores import scored_variables
+    from xpofd.io.writing.atomic import check_target
+    from xpofd.io.writing.write import write
 
     if args.output and check_target(args.output).suffix.lower() == ".csv":
         raise PofdError("The scores are not one table. Give --output a .nc or .zarr path.")

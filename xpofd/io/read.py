@@ -8,16 +8,16 @@ import numpy as np
 import xarray as xr
 
 from xpofd.errors import PofdError
-from xpofd.io import files
-from xpofd.io.assemble import assemble, station_ids, with_details
-from xpofd.io.combine import combine
-from xpofd.io.datasets import mask, open_dataset, time_dim, unreadable
-from xpofd.io.formats import Content, parse
+from xpofd.io.netcdf.join_files import combine
+from xpofd.io.netcdf.opening import mask, open_dataset, time_dim, unreadable
 from xpofd.io.options import SIZE_LIMIT_GB, Options
-from xpofd.io.records import Details, Records, StationTable
-from xpofd.io.stations import look_up
-from xpofd.io.time_axis import with_skipped_dates
-from xpofd.io.vocabulary import COORDINATE_ATTRS
+from xpofd.io.recognition import Content, parse
+from xpofd.io.regular_axis import with_skipped_dates
+from xpofd.io.sources import files
+from xpofd.io.tables.observations import Details, Records, StationTable
+from xpofd.io.tables.rows_to_grid import assemble, station_ids, with_details
+from xpofd.io.tables.station_details import look_up
+from xpofd.io.tables.vocabulary import COORDINATE_ATTRS
 
 _READ_LAZILY = "pass chunks='auto' to read netCDF or Zarr lazily"
 

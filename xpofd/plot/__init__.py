@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from xpofd.accessor import as_method
+from xpofd._calling import as_method
 from xpofd.plot.pictures import (
     boxplot,
     coverage,

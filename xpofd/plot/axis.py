@@ -7,9 +7,9 @@ import xarray as xr
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 
-from xpofd.arrays import Array, Bools, Floats
-from xpofd.calendar import LEAP_MONTHS, MONTH_LENGTHS, is_time
-from xpofd.donors import Curves
+from xpofd._arrays import Array, Bools, Floats
+from xpofd._labels.curves import Curves
+from xpofd._labels.time_axis import LEAP_MONTHS, MONTH_LENGTHS, is_time
 from xpofd.plot.style import plain, tidy
 
 ROUND_STEPS = [1, 2, 5, 10]

@@ -10,8 +10,8 @@ import shapely
 from cartopy.mpl.geoaxes import GeoAxes
 from matplotlib.axes import Axes
 
-from xpofd.arrays import Floats
-from xpofd.core.places import EARTH_RADIUS_KM, Reach
+from xpofd._arrays import Floats
+from xpofd._engine.places import EARTH_RADIUS_KM, Reach
 from xpofd.plot import style
 
 DEGREES = ccrs.PlateCarree()

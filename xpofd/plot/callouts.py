@@ -9,7 +9,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.text import Annotation, Text
 from matplotlib.transforms import Bbox
 
-from xpofd.arrays import Floats
+from xpofd._arrays import Floats
 from xpofd.plot import style
 
 _ANGLES = np.radians(np.arange(0, 360, 15))

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xpofd.arrays import Floats
-from xpofd.donors import Curves, Positions
-from xpofd.envelope import label_text
+from xpofd._arrays import Floats
+from xpofd._labels.curves import Curves, Positions
+from xpofd._labels.lookup import label_text
 from xpofd.errors import PofdError
 from xpofd.flags import WHY_MISSING, Flag, is_filled
 from xpofd.plot import reading

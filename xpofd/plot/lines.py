@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from xpofd.arrays import Bools, Floats
+from xpofd._arrays import Bools, Floats
 from xpofd.flags import Flag, is_filled
 from xpofd.plot import style
 from xpofd.plot.axis import draw_axes, leap_day

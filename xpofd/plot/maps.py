@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, PowerNorm, to_rgba_array
 
-from xpofd.arrays import Floats
-from xpofd.donors import Curves
+from xpofd._arrays import Floats
+from xpofd._labels.curves import Curves
 from xpofd.flags import Flag
 from xpofd.plot import style
 from xpofd.plot.axis import ROUND_STEPS

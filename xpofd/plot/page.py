@@ -11,7 +11,7 @@ from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
 from xpofd.errors import PofdError
-from xpofd.io.atomic import check_target, replacing
+from xpofd.io.writing.atomic import check_target, replacing
 from xpofd.plot import style
 from xpofd.plot.axis import long_name
 from xpofd.plot.explanation import Explanation

@@ -7,41 +7,45 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from xpofd.calendar import Period
-from xpofd.core.depth import KINDS
-from xpofd.depth import Kind
-from xpofd.donors import Curves
+from xpofd._calling import accepts_var
+from xpofd._kernels.depths import KINDS
+from xpofd._labels.curves import Curves
+from xpofd._labels.time_axis import Period
+from xpofd._operations.depth import Kind
 from xpofd.errors import PofdError
 from xpofd.plot import lines, maps, page, reading, sample, shares, strips, style
 from xpofd.plot.explanation import Explanation, one_curve
 
 
-def explain(out: xr.Dataset, var: str | None = None, **labels: Any) -> Figure:
+@accepts_var
+def explain(out: xr.Dataset, variable: str | None = None, **labels: Any) -> Figure:
     """One fill and where it came from: the curve with its donors, their years and their map.
 
-    `out` is what `reconstruct` returned, or that reopened. `var` is by default the first filled
-    variable. Labels such as ``station="2331", year=1943`` name the curve; where they leave a
-    choice, it is the largest fill. Only that curve and its donors are read.
+    `out` is what `reconstruct` returned, or that reopened. `variable` is by default the first that
+    was filled. Labels such as ``station="2331", year=1943`` name the curve; where they leave
+    a choice, it is the largest fill. Only that curve and its donors are read.
     """
-    return page.draw_explanation(Explanation.of(out, var, labels), style.new_figure)
+    return page.draw_explanation(Explanation.of(out, variable, labels), style.new_figure)
 
 
+@accepts_var
 def curve(
-    out: xr.Dataset, var: str | None = None, *, ax: Axes | None = None, **labels: Any
+    out: xr.Dataset, variable: str | None = None, *, ax: Axes | None = None, **labels: Any
 ) -> Axes:
     """The top of `explain`: the observed curve, the fill, and the donors' range and curves."""
-    story = Explanation.of(out, var, labels)
+    story = Explanation.of(out, variable, labels)
     ax = style.axes_or_new(ax, page.WIDTH, 4.8)
     lines.draw_curve(ax, story)
     style.heading(ax, style.plain(story.title, 58, tail=16), page.summary_of(story))
     return ax
 
 
+@accepts_var
 def donor_years(
-    out: xr.Dataset, var: str | None = None, *, ax: Axes | None = None, **labels: Any
+    out: xr.Dataset, variable: str | None = None, *, ax: Axes | None = None, **labels: Any
 ) -> Axes:
     """The donors' years as bubbles, sized by weight. A dashed line marks the filled year."""
-    story = Explanation.of(out, var, labels).require_donors()
+    story = Explanation.of(out, variable, labels).require_donors()
     if story.curves.layout.year_dim is None:
         raise PofdError("These curves have no years. Use donor_bars or donor_map.")
     ax = style.axes_or_new(ax, 7, 4)
@@ -49,14 +53,15 @@ def donor_years(
     return ax
 
 
+@accepts_var
 def donor_map(
-    out: xr.Dataset, var: str | None = None, *, ax: Axes | None = None, **labels: Any
+    out: xr.Dataset, variable: str | None = None, *, ax: Axes | None = None, **labels: Any
 ) -> Axes:
     """The donors' places as bubbles, sized by weight. A star marks the filled curve's place.
 
     Cartopy axes keep their projection. Plain axes are replaced, so use the ones returned.
     """
-    story = Explanation.of(out, var, labels).require_donors()
+    story = Explanation.of(out, variable, labels).require_donors()
     if not maps.can_map(story):
         raise PofdError(
             "The donors have no latitude and longitude. Add coordinates named lat and lon, "
@@ -65,19 +70,21 @@ def donor_map(
     return maps.draw_donor_map(style.axes_or_new(ax, 7, 5.5), story)
 
 
+@accepts_var
 def donor_bars(
-    out: xr.Dataset, var: str | None = None, *, ax: Axes | None = None, **labels: Any
+    out: xr.Dataset, variable: str | None = None, *, ax: Axes | None = None, **labels: Any
 ) -> Axes:
     """The heaviest donors as ranked bars."""
-    story = Explanation.of(out, var, labels).require_donors()
+    story = Explanation.of(out, variable, labels).require_donors()
     ax = style.axes_or_new(ax, 7, 4)
     shares.draw_ranking(ax, story)
     return ax
 
 
+@accepts_var
 def coverage(
     obj: xr.Dataset | xr.DataArray,
-    var: str | None = None,
+    variable: str | None = None,
     *,
     dim: str | None = None,
     period: Period = "auto",
@@ -87,24 +94,26 @@ def coverage(
 
     It also takes data that has not been filled; `dim` and `period` are then as in `reconstruct`.
     """
-    curves = Curves.of(obj, var, dim, period)
+    curves = Curves.of(obj, variable, dim, period)
     ax = style.axes_or_new(ax, page.WIDTH, strips.natural_height(curves))
     strips.draw_coverage(ax, curves)
     return ax
 
 
-def network(out: xr.Dataset, var: str | None = None, *, ax: Axes | None = None) -> Axes:
+@accepts_var
+def network(out: xr.Dataset, variable: str | None = None, *, ax: Axes | None = None) -> Axes:
     """A map of the share of each site's values that are fills; ranked bars without coordinates.
 
     `ax` is as in `donor_map`.
     """
-    curves = Curves.of_result(out, var)
+    curves = Curves.of_result(out, variable)
     return maps.draw_network(style.axes_or_new(ax, 8, 6), curves, reading.flag_counts(curves))
 
 
+@accepts_var
 def growth(
     obj: xr.Dataset | xr.DataArray,
-    var: str | None = None,
+    variable: str | None = None,
     *,
     dim: str | None = None,
     period: Period = "auto",
@@ -115,14 +124,15 @@ def growth(
 
     It runs `envelope`, which reads the whole variable. A result brings its own `dim` and `by`.
     """
-    curves = Curves.of(obj, var, dim, period)
+    curves = Curves.of(obj, variable, dim, period)
     at = one_curve(curves, labels)
     return sample.draw_growth(curves, at, sample.whole_envelope(curves, at, by), style.new_figure)
 
 
+@accepts_var
 def boxplot(
     obj: xr.Dataset | xr.DataArray,
-    var: str | None = None,
+    variable: str | None = None,
     *,
     dim: str | None = None,
     period: Period = "auto",
@@ -137,7 +147,7 @@ def boxplot(
     """
     if kind not in KINDS:
         raise PofdError(f"There is no depth {kind!r}. Choose kind from: {', '.join(KINDS)}.")
-    curves = Curves.of(obj, var, dim, period)
+    curves = Curves.of(obj, variable, dim, period)
     chosen = reading.narrowed(curves, curves.select(labels))
     ax = style.axes_or_new(ax, page.WIDTH, 4.8)
     sample.draw_boxplot(ax, chosen, kind)

@@ -13,11 +13,11 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from xpofd.core.runs import evenly_spread
-from xpofd.curves import as_dataset
-from xpofd.donors import Curves, filled_variables
+from xpofd._kernels.runs import evenly_spread
+from xpofd._labels.curves import Curves
+from xpofd._labels.variables import as_dataset, filled_variables
 from xpofd.flags import FILLED, WHY_MISSING, Flag
-from xpofd.io.atomic import check_target, replacing
+from xpofd.io.writing.atomic import check_target, replacing
 from xpofd.plot import maps, page, reading, sample, strips, style
 from xpofd.plot.axis import long_name, units_of
 from xpofd.plot.explanation import Explanation

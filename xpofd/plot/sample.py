@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from xpofd.arrays import Bools, Floats
-from xpofd.core.depth import integrated_depth
-from xpofd.donors import Curves
-from xpofd.envelope import envelope
+from xpofd._arrays import Bools, Floats
+from xpofd._kernels.depths import integrated_depth
+from xpofd._labels.curves import Curves
+from xpofd._operations.curve_envelope import envelope
 from xpofd.errors import PofdError
 from xpofd.plot import style
 from xpofd.plot.axis import draw_axes, leap_day, long_name

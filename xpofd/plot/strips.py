@@ -6,9 +6,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 
-from xpofd.arrays import Array, Floats, Ints
-from xpofd.core.runs import evenly_spread
-from xpofd.donors import Curves
+from xpofd._arrays import Array, Floats, Ints
+from xpofd._kernels.runs import evenly_spread
+from xpofd._labels.curves import Curves
 from xpofd.flags import Flag, is_filled
 from xpofd.plot import style
 from xpofd.plot.axis import ROUND_STEPS, draw_axes

@@ -6,11 +6,12 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from xpofd.arrays import Array
+from xpofd._arrays import Array
+from xpofd._calling import accepts_var
+from xpofd._methods import METHODS
+from xpofd._operations.validation.scores import METHOD, scored_variables
 from xpofd.errors import PofdError
-from xpofd.methods import METHODS
 from xpofd.plot import style
-from xpofd.scores import METHOD, scored_variables
 
 # A method has one colour in every picture, and the baselines are grey.
 _COLOURS = dict(zip(METHODS, style.PALETTE, strict=False)) | {
@@ -19,9 +20,10 @@ _COLOURS = dict(zip(METHODS, style.PALETTE, strict=False)) | {
 }
 
 
-def validation(scores: xr.Dataset, var: str | None = None, *, ax: Axes | None = None) -> Axes:
+@accepts_var
+def validation(scores: xr.Dataset, variable: str | None = None, *, ax: Axes | None = None) -> Axes:
     """Draw the RMSE in the result of `validate`: a bar for each method and length of gap."""
-    name = _chosen(scores, var)
+    name = _chosen(scores, variable)
     overall, by_gap = scores[f"{name}_rmse"], scores[f"{name}_rmse_by_gap"]
     if set(by_gap.dims) != {METHOD, "gap_length"}:
         raise PofdError(f"The picture needs {METHOD} and gap_length. Select with lists of labels.")
@@ -52,10 +54,10 @@ def validation(scores: xr.Dataset, var: str | None = None, *, ax: Axes | None = 
     return ax
 
 
-def _chosen(scores: xr.Dataset, var: str | None) -> str:
+def _chosen(scores: xr.Dataset, variable: str | None) -> str:
     names = scored_variables(scores)
-    if var in names or (var is None and len(names) == 1):
-        return var or names[0]
+    if variable in names or (variable is None and len(names) == 1):
+        return variable or names[0]
     raise PofdError(f"Name the variable to draw. The scores are of: {', '.join(names)}.")
 
 

@@ -1,0 +1,1 @@
+"""The one boundary from labels to arrays and back."""

@@ -1,0 +1,82 @@
+"""Which of a dataset's variables are measurements, and which describe an earlier fill."""
+
+from collections.abc import Hashable, Sequence
+
+import xarray as xr
+
+from xpofd._arrays import Array
+from xpofd._engine import on_cluster
+from xpofd.errors import PofdError
+from xpofd.flags import DESCRIBES, FORMAT
+
+_NOT_MEASURED_NAMES = ("_flag", "_flags", "_qc", "_bnds", "_bounds")
+
+_NOT_MEASURED_ATTRS = {"flag_values", "flag_masks", "flag_meanings", DESCRIBES}
+
+_LINKS = ("bounds", "climatology", "ancillary_variables")
+
+
+def as_dataset(obj: xr.Dataset | xr.DataArray) -> xr.Dataset:
+    if isinstance(obj, xr.DataArray):
+        return obj.to_dataset(name="data" if obj.name is None else obj.name)
+    if not isinstance(obj, xr.Dataset):
+        raise PofdError(f"Expected an xarray Dataset or DataArray, not {type(obj).__name__}.")
+    return obj
+
+
+def measurements(ds: xr.Dataset, dim: str) -> list[str]:
+    """The variables along `dim` that are measured, unlike bounds, flags and text."""
+    linked = {
+        name
+        for variable in ds.variables.values()
+        for link in _LINKS
+        for name in str(variable.attrs.get(link, variable.encoding.get(link, ""))).split()
+    }
+    return [
+        name
+        for name, variable in ds.data_vars.items()
+        if isinstance(name, str)
+        and dim in variable.dims
+        and variable.dtype.kind in "fiu"
+        and name not in linked
+        and not name.lower().endswith(_NOT_MEASURED_NAMES)
+        and not _NOT_MEASURED_ATTRS & variable.attrs.keys()
+    ]
+
+
+def chosen_variables(ds: xr.Dataset, dim: str, names: str | Sequence[str] | None) -> list[str]:
+    """The variables to work on: those named, or all measurements."""
+    if dim not in ds.dims:
+        dims = ", ".join(map(repr, ds.dims))
+        raise PofdError(f"There is no dimension {dim!r}. Choose dim from: {dims}.")
+    found = measurements(ds, dim)
+    chosen = found if names is None else [names] if isinstance(names, str) else list(names)
+    if not chosen:
+        raise PofdError(f"No measured variable lies along {dim!r}. Name one with variables.")
+    for name in chosen:
+        if name not in ds.data_vars or dim not in ds[name].dims or ds[name].dtype.kind not in "fiu":
+            raise PofdError(
+                f"{name!r} is not a numeric variable along {dim!r}. Choose from: {found}."
+            )
+        if not ds[name].size:
+            raise PofdError(f"{name!r} is empty: {dict(ds[name].sizes)}. Check your selection.")
+    return list(dict.fromkeys(chosen))
+
+
+def own_flag(ds: xr.Dataset, name: Hashable) -> xr.Variable | None:
+    """The flags of an earlier fill."""
+    flag = ds.variables.get(f"{name}_flag")
+    return flag if flag is not None and FORMAT in flag.attrs else None
+
+
+def read_now(labels: xr.DataArray) -> Array:
+    """The values of a small coordinate that decides the shape of the graph."""
+    return (
+        labels.variable.to_base_variable()
+        .compute(scheduler=None if on_cluster() else "synchronous")
+        .to_numpy()
+    )
+
+
+def filled_variables(ds: xr.Dataset) -> list[str]:
+    return [str(name) for name in ds.data_vars if own_flag(ds, name) is not None]

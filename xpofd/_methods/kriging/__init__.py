@@ -1,0 +1,1 @@
+"""Gaussian conditioning, for any curves."""

@@ -1,0 +1,1 @@
+"""Regression on the neighbours, for stations and their years."""

@@ -1,0 +1,150 @@
+"""Rain, with any method: wet or dry first, then the amount.
+
+A mean of donors is a little wet nearly every day. So the method runs twice: on wet (1) or dry (0),
+which gives each gap's chance of rain, and on the amounts. As many gaps turn wet as the chances
+add up to, the likeliest first, and they share the expected total.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import gammaincinv, ndtr
+
+from xpofd._arrays import Array, Bools, Floats, Ints
+from xpofd._methods.protocol import (
+    Filled,
+    Method,
+    Sample,
+    SomeEvidence,
+    SomeFit,
+    SomeMethod,
+    SomePool,
+)
+from xpofd.errors import PofdError
+
+_WINDOW = 30  # gaps that compete for wet days; longer would move them all to the wet season
+
+# Each is of the amounts, then of wet or dry.
+_Evidence = tuple[list[SomeEvidence], list[SomeEvidence]]
+_Fits = tuple[SomeFit, SomeFit]
+
+
+@dataclass(frozen=True)
+class RainPool:
+    amounts: SomePool
+    wetness: SomePool
+    site: Ints
+    year: Ints
+    lightest: float  # of the wet values
+    heaviest: float
+
+
+class Rain(Method[RainPool, _Evidence, _Fits]):
+    """Wraps a method. The donors and tables reported are those of the amounts."""
+
+    def __init__(self, method: SomeMethod, threshold: float) -> None:
+        self.method, self.threshold = method, threshold
+        self.name, self.per_curve, self.tables = method.name, method.per_curve, method.tables
+        self.top, self.members, self.has_stderr = method.top, method.members, method.has_stderr
+        self.fills_empty_curves, self.extend = method.fills_empty_curves, method.extend
+        self.probe_curves, self.probe_tasks = method.probe_curves, method.probe_tasks
+
+    def prepare(self, sample: Sample) -> RainPool:
+        values = sample.values
+        heaviest = float(np.fmax.reduce(values, axis=None, initial=0))
+        lowest = float(np.fmin.reduce(values, axis=None, initial=0))
+        if lowest < -1e-3 * heaviest:  # models write tiny negative amounts
+            raise PofdError(
+                f"It is filled as rain, but it holds {lowest:g}. Pass missing_values=[{lowest:g}] "
+                "if that is a code, or rain=False if the variable may be negative."
+            )
+        wet = (values >= 0.999 * self.threshold) & (values > 0)
+        wetness = replace(sample, values=np.where(np.isnan(values), np.nan, wet))
+        lightest = float(values.min(where=wet, initial=heaviest))
+        prepare = self.method.prepare
+        return RainPool(
+            prepare(sample), prepare(wetness), sample.site, sample.year, lightest, heaviest
+        )
+
+    def probe(self, pool: RainPool, rows: Ints) -> list[_Evidence]:
+        return [(self.method.probe(pool.amounts, rows), self.method.probe(pool.wetness, rows))]
+
+    def fit(self, evidence: list[_Evidence]) -> _Fits:
+        amounts, wetness = ([item for pair in evidence for item in pair[part]] for part in (0, 1))
+        return self.method.fit(amounts), self.method.fit(wetness)
+
+    def report(self, fit: _Fits) -> dict[str, Array]:
+        return self.method.report(fit[0])
+
+    def fill(self, pool: RainPool, fit: _Fits, rows: Ints, wanted: Bools) -> Filled:
+        amounts = self.method.fill(pool.amounts, fit[0], rows, wanted)
+        wetness = self.method.fill(pool.wetness, fit[1], rows, wanted)
+        known = wanted & np.isfinite(amounts.values) & np.isfinite(wetness.values)
+        values = np.full(wanted.shape, np.nan)
+        for site in np.unique(pool.site[rows]):
+            own = np.flatnonzero(pool.site[rows] == site)
+            own = own[np.argsort(pool.year[rows[own]])]
+            row, point = np.nonzero(known[own])
+            at = own[row], point
+            values[at] = _wet_or_dry(amounts.values[at], wetness.values[at], pool)
+        filled = replace(amounts, values=values)
+        if amounts.stderr is not None:
+            filled.stderr = _stderr(amounts, wetness, values, known)
+        if amounts.members is not None:
+            filled.members = _members(amounts, wetness, known, pool)
+        return filled
+
+    def cpu_seconds(self, focal: int, curves: int, points: int, years: int) -> float:
+        return 2 * self.method.cpu_seconds(focal, curves, points, years)
+
+    def working_bytes(self, curves: int, points: int) -> float:
+        return 2 * self.method.working_bytes(curves, points)
+
+
+def _amount_if_wet(expected: Floats, chance: Floats, pool: RainPool) -> Floats:
+    return np.clip(expected / np.clip(chance, 0.05, 1), pool.lightest, pool.heaviest)
+
+
+def _wet_or_dry(expected: Floats, chance: Floats, pool: RainPool) -> Floats:
+    """One site's gaps, in order of time."""
+    wet, owed = np.zeros(len(chance), bool), 0.0
+    for start in range(0, len(chance), _WINDOW):
+        window = chance[start : start + _WINDOW]
+        # Unclipped, because a linear method's chances below 0 offset those it puts too high.
+        owed += window.sum()
+        count = min(max(round(owed), 0), np.count_nonzero(window > 0))
+        wet[start + np.argsort(-window, kind="stable")[:count]] = True
+        owed -= count
+    amounts = _amount_if_wet(expected, chance, pool) * wet
+    if amounts.any():
+        scale = np.clip(expected.sum() / amounts.sum(), 0.5, 2)
+        amounts[wet] = np.clip(amounts[wet] * scale, pool.lightest, pool.heaviest)
+    return amounts
+
+
+def _stderr(amounts: Filled, wetness: Filled, values: Floats, known: Bools) -> Floats:
+    """The method's error is one for wet and dry days alike; give it to the likely wet ones."""
+    assert amounts.stderr is not None
+    expected = np.maximum(amounts.values[known], 0)
+    typical = amounts.stderr[known]
+    stderr = np.full(values.shape, np.nan)
+    wet_share = np.clip(wetness.values[known], 0.01, 1)
+    stderr[known] = np.sqrt(typical**2 * wet_share**2 + (values[known] - expected) ** 2)
+    return stderr
+
+
+def _members(amounts: Filled, wetness: Filled, known: Bools, pool: RainPool) -> Floats:
+    """Each member's rank among the possible wetnesses picks dry, or a gamma amount."""
+    assert wetness.members is not None
+    assert wetness.stderr is not None
+    assert amounts.stderr is not None
+    chance = np.clip(wetness.values[known], 1e-9, 1)[:, None]
+    noise = wetness.members[known] - wetness.values[known][:, None]
+    rank = ndtr(noise / np.maximum(wetness.stderr[known], 1e-12)[:, None])
+    within_wet = np.clip((rank - 1 + chance) / chance, 0, 1 - 1e-6)
+    mean = _amount_if_wet(amounts.values[known][:, None], chance, pool)
+    shape = np.clip(mean / np.maximum(amounts.stderr[known], 1e-12)[:, None], 0.8, 30) ** 2
+    drawn = np.clip(gammaincinv(shape, within_wet) * mean / shape, pool.lightest, pool.heaviest)
+    members = np.full(wetness.members.shape, np.nan)
+    members[known] = drawn * (within_wet > 0)
+    return members

@@ -1,0 +1,1 @@
+"""The two covariance methods that the paper compares with."""

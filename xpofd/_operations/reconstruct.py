@@ -1,0 +1,200 @@
+"""Fill the gaps."""
+
+import math
+from collections.abc import Mapping, Sequence
+from importlib.metadata import version
+from typing import Any, Literal, cast
+
+import numpy as np
+import xarray as xr
+
+from xpofd import _engine
+from xpofd._arrays import Matrix
+from xpofd._checks import check_count, check_counts
+from xpofd._engine.blocks import Job
+from xpofd._engine.limits import refuse_infeasible
+from xpofd._labels import result
+from xpofd._labels.extremes import order_extremes
+from xpofd._labels.folded import curve_axis
+from xpofd._labels.layout import Layout
+from xpofd._labels.merging import merge
+from xpofd._labels.metadata import decoded, is_rain, wet_threshold
+from xpofd._labels.time_axis import Period
+from xpofd._labels.variables import as_dataset, chosen_variables
+from xpofd._methods import create
+from xpofd._methods.protocol import SomeMethod
+from xpofd._operations import options
+from xpofd._operations.options import Bounds
+from xpofd.errors import PofdError
+
+
+def reconstruct(
+    obj: xr.Dataset | xr.DataArray,
+    dim: str | None = None,
+    *,
+    method: str = "envelope",
+    variables: str | Sequence[str] | None = None,
+    by: str | Sequence[str] | None = None,
+    period: Period = "auto",
+    max_gap: int | None = None,
+    missing_values: float | Sequence[float] | None = None,
+    top: int = 20,
+    bounds: Bounds | Mapping[str, Bounds] | None = None,
+    transform: Literal["log"] | Mapping[str, Literal["log"]] | None = None,
+    rain: bool | Mapping[str, bool] | None = None,
+    radius_km: float | None = None,
+    theta: float | Literal["curve"] | None = None,
+    candidates: int | None = None,
+    alpha: float | None = None,
+    extend: bool = False,
+    members: int | None = None,
+    seed: int = 0,
+    force: bool = False,
+    **method_options: object,
+) -> xr.Dataset:
+    """Fill the gaps in curves from the other curves, and say where each fill came from.
+
+    The default is the depth-based envelope of Elías, Jiménez and Shang (2023,
+    doi:10.1007/s00180-022-01282-9): a gap is the mean of the envelope's curves observed there,
+    with weights ``exp(-θ d / δ)`` for a curve at distance ``d``, the nearest being at ``δ``.
+    Chunked input gives a lazy result. The input is never changed.
+
+    Parameters
+    ----------
+    dim
+        The curves' axis; by default the dimension of dates. Every other dimension indexes curves.
+    method
+        "envelope", "kriging", "network" (stations × years), "auto", "kraus" or "kneip-liebl".
+    variables
+        Which to fill; by default every measurement along `dim`. The rest pass through.
+    by
+        Dimensions or coordinates. A curve's donors share its labels.
+    period
+        "auto" folds dates that span two years or more into years; "year" always; None never.
+    max_gap
+        A gap of more missing steps than this stays whole.
+    missing_values
+        Codes for a missing value that the data does not declare. ``[]`` says there are none.
+    top
+        How many donors of each curve to list.
+    bounds
+        ``(low, high)`` for the fills; by default the CF `valid_range`, `valid_min`, `valid_max`.
+    transform
+        "log" fills the logarithm, for rates.
+    rain
+        True decides wet or dry first and then the amount; False takes the method's plain mean.
+        By default the metadata decides. Like `bounds` and `transform`, it may be a dict by name.
+    radius_km
+        Take donors only from sites this near. Time and memory then scale to large archives.
+    theta
+        Envelope: a fixed θ, or "curve" for one a curve. By default one is fitted.
+    candidates
+        Envelope: run Algorithm 1 on this many nearest curves only.
+    alpha
+        Kraus: a fixed ridge. By default GCV chooses one a curve.
+    extend
+        Network and auto: also fill the years before and after a station's record.
+    members, seed
+        Kriging, network and auto: the size and seed of an ensemble of completions.
+    force
+        Run a job whose estimated time or memory is over the limits.
+    **method_options
+        Any other option that the method declares.
+
+    Returns
+    -------
+    For each variable `v`: `v` filled, `v_flag`, the donors in `v_envelope_*`, and what the
+    method adds, such as `v_stderr`.
+
+    Examples
+    --------
+    >>> curves = xr.DataArray([[1, 1, 1], [2, np.nan, 2], [3, 3, 3]], dims=("id", "x"), name="v")
+    >>> out = reconstruct(curves, "x")
+    >>> out.v.values[1], out.v_flag.values[1], out.v_envelope_id.values[1, :2]
+    (array([2., 2., 2.]), array([0, 1, 0], dtype=int8), array([0., 2.]))
+    """
+    ds = as_dataset(obj)
+    dim = curve_axis(ds, dim)
+    names = chosen_variables(ds, dim, variables)
+    ds = decoded(ds, names)
+    check_count("top", top, 1)
+    check_counts(0, max_gap=max_gap, seed=seed)
+    own: dict[str, object] = dict(
+        theta=theta, candidates=candidates, alpha=alpha, extend=extend, members=members
+    )
+    own |= method_options
+    plain = create(method, own, top=top, seed=seed)
+    codes = options.missing_codes(missing_values)
+    limits = options.per_variable("bounds", bounds, names)
+    transforms = options.per_variable("transform", transform, names)
+    rains = options.per_variable("rain", rain, names)
+    shared: dict[str, Any] = dict(
+        dim=dim, method=method, by=by, max_gap=max_gap, radius_km=radius_km, **own
+    )
+    shared |= dict(missing_values=None if codes is None else [*codes])
+    shared |= dict(seed=seed if members or method == "auto" else None)
+
+    # Everything is checked for every variable before the first is filled.
+    plans = []
+    for name in names:
+        layout = Layout.of(ds[name], dim, period, ds)
+        for new_dim, size in (("rank", plain.top), ("member", plain.members)):
+            if size and new_dim in ds[name].dims:
+                raise PofdError(f"The result needs the name {new_dim!r}. Rename that dimension.")
+        groups, group_names = layout.groups(ds, by)
+        log = _is_log(transforms[name], rains[name])
+        wet_or_dry = is_rain(ds[name]) and not log if rains[name] is None else bool(rains[name])
+        job = Job(
+            variable=name,
+            dtype=np.float32 if ds[name].dtype.str[1:] in ("f2", "f4") else np.float64,
+            grid=layout.grid,
+            method=_for_rain(plain, ds[name]) if wet_or_dry else plain,
+            groups=groups,
+            missing_values=codes,
+            max_gap=max_gap,
+            bounds=options.bounds_of(ds[name], limits[name]),
+            log=log,
+            reach=options.reach_of(ds, layout, radius_km),
+        )
+        if not force:
+            refuse_infeasible(job)
+        bounded = job.bounds if np.isfinite(job.bounds).any() else None
+        settings = shared | dict(bounds=bounded, transform=transforms[name], rain=wet_or_dry)
+        plans.append((layout, job, _those_set(settings), group_names))
+
+    out = ds
+    for layout, job, settings, group_names in plans:
+        outputs = _run(ds, layout, job)
+        new = result.describe(ds, job.variable, layout, job.method, outputs, settings, group_names)
+        out = merge(out, new, job.variable)
+    call = _those_set(shared | dict(variables=names, bounds=bounds, transform=transform))
+    arguments = ", ".join(f"{key}={value!r}" for key, value in call.items())
+    history = [ds.attrs.get("history"), f"xpofd {version('xpofd')}: reconstruct({arguments})"]
+    out = result.writable(order_extremes(out, names))
+    return out.assign_attrs(history="\n".join(str(line) for line in history if line))
+
+
+def _those_set(settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {k: value for k, value in settings.items() if value is not None and value is not False}
+
+
+def _is_log(transform: Any, rain: Any) -> bool:
+    if transform not in (None, "log"):
+        raise PofdError(f"transform must be 'log' or None, not {transform!r}.")
+    if rain not in (None, True, False):
+        raise PofdError(f"rain must be True, False, or a dict of those by variable, not {rain!r}.")
+    if transform and rain:
+        raise PofdError("A dry day has no logarithm. Pass rain=True or transform='log', not both.")
+    return bool(transform)
+
+
+def _for_rain(method: SomeMethod, variable: xr.DataArray) -> SomeMethod:
+    from xpofd._methods.rain import Rain
+
+    return cast(SomeMethod, Rain(method, wet_threshold(variable)))
+
+
+def _run(ds: xr.Dataset, layout: Layout, job: Job) -> dict[str, Matrix]:
+    size = _engine.sites_per_chunk(job)
+    chunk = layout.rows_per_chunk(size) * math.prod(layout.site_shape[1:])
+    return _engine.run(job, layout.sources(ds, job.variable, size), chunk)

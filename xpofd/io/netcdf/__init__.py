@@ -1,0 +1,1 @@
+"""netCDF files and Zarr stores as input."""

@@ -1,0 +1,228 @@
+"""Dates as people and programs spell them."""
+
+import re
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from xpofd._arrays import Array, Bools, Ints
+from xpofd.io.options import Options
+from xpofd.io.tables.cells import Column, Place
+from xpofd.io.tables.vocabulary import MONTHS, unaccented
+
+# The years that xarray's usual nanosecond dates can hold.
+FIRST_YEAR, LAST_YEAR = 1678, 2261
+
+_CLOCK = r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap])?(?:\.? ?m\.?)?"
+_TIME_OF_DAY = re.compile(rf"(?:t|,? |_){_CLOCK} ?(?:z|utc|gmt)? ?(?:([-+])(\d\d):?(\d\d)?)?$")
+_YEAR_FIRST = re.compile(r"(\d{4})[-/. 年] ?(\d\d?)(?:[-/. 月] ?(\d\d?)[.日]?)?")
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:t?(\d\d)(\d\d)?(\d\d)?z?)?(?:[.,]0)?")
+_YEAR_LAST = re.compile(r"(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4}|\d\d)")
+_MONTH_YEAR = re.compile(r"(\d\d?)[-/](\d{4})")
+_SERIAL = re.compile(r"\d{5}([.,]\d+)?")
+_FILLER = re.compile(r"st|nd|rd|th|de|del|of|(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
+_EXCEL_EPOCH = datetime(1899, 12, 30)
+_NAME_FORMAT = "correct it, or give its form, as in date_format='%d/%m/%y' (--date-format)"
+
+
+class _Stamp(NamedTuple):
+    year: int
+    month: int
+    day: int
+    seconds: int = 0
+    utc_offset: int = 0
+    either_order: bool = False
+
+
+def looks_like_date(text: str) -> bool:
+    """Whether a cell is surely meant as a date, unlike a number that could be one."""
+    if not 6 <= len(text) <= 40 or re.fullmatch(r"[-+]?\d*[.,]?\d*", text):
+        return bool(re.fullmatch(r"(1[789]|2[01])\d\d(0[1-9]|1[012])[0-3]\d", text))
+    stamp = _stamp(text)
+    return stamp is not None and stamp.month <= 31 and stamp.year <= 9999
+
+
+def read_dates(column: Column, options: Options) -> Array:
+    """One date a row, in seconds."""
+    if options.date_format:
+        stamps = [_formatted(text, options.date_format, column) for text in column.texts]
+    elif (dates := _plain_dates(column.texts)) is not None:
+        return column.spread(dates)
+    else:
+        stamps = [_known_stamp(text, column) for text in column.texts]
+    year, month, day, seconds, offset, either = np.array(stamps, np.int64).T
+    if either.any() and not _day_comes_first(column, day, month, either > 0, options.dayfirst):
+        day, month = np.where(either, month, day), np.where(either, day, month)
+    dates, valid = compose(year, month, day)
+    if not valid.all():
+        first = valid.argmin()
+        raise column.error(column.texts[first], f"{_why_invalid(year[first])}; {_NAME_FORMAT}")
+    # Local clocks repeat an hour when summer time ends, so such records move to UTC.
+    if np.ptp(offset) and len(np.unique(dates)) < len(dates):
+        seconds = seconds - offset
+    return column.spread(dates + seconds.astype("m8[s]"))
+
+
+def _plain_dates(texts: list[str]) -> Array | None:
+    """The usual spellings, parsed at once."""
+    forms = {8: "%Y%m%d", 10: "%Y-%m-%d", 16: "%Y-%m-%d %H:%M", 19: "%Y-%m-%d %H:%M:%S"}
+    lengths = set(map(len, texts))
+    if len(lengths) > 1 or (form := forms.get(lengths.pop())) is None:
+        return None
+    dates = pd.to_datetime(texts, format=form, errors="coerce")
+    if dates.hasnans or dates.min().year < FIRST_YEAR or dates.max().year > LAST_YEAR:
+        return None
+    return dates.to_numpy().astype("M8[s]")
+
+
+def _formatted(text: str, form: str, column: Column) -> _Stamp:
+    try:
+        moment = datetime.strptime(text, form)
+    except (ValueError, re.error):
+        raise column.error(text, f"does not fit date_format={form!r}; correct either") from None
+    # Observations lie in the past, though strptime puts the years 00 to 68 after 2000.
+    century = 100 * ("%y" in form and moment.year > datetime.now().year)
+    offset = int((moment.utcoffset() or timedelta()).total_seconds())
+    return _from_datetime(moment)._replace(year=moment.year - century, utc_offset=offset)
+
+
+def _from_datetime(moment: datetime) -> _Stamp:
+    seconds = moment.hour * 3600 + moment.minute * 60 + moment.second
+    return _Stamp(moment.year, moment.month, moment.day, seconds)
+
+
+def _known_stamp(text: str, column: Column) -> _Stamp:
+    stamp = _stamp(text) if len(text) <= 60 else None
+    if stamp is None:
+        raise column.error(text, f"is not a date; {_NAME_FORMAT}")
+    if stamp.year < 100 and not text.startswith("00"):
+        raise column.error(text, f"has a year without its century; {_NAME_FORMAT}")
+    return stamp
+
+
+def _stamp(text: str) -> _Stamp | None:
+    text = " ".join((text.lower() if text.isascii() else unaccented(text)).split())
+    clock = _TIME_OF_DAY.search(text)
+    if clock is None:
+        return _calendar_day(text)
+    day, seconds = _calendar_day(text[: clock.start()]), _seconds(clock)
+    if day is None or seconds is None:
+        return None
+    offset = int(clock[6] or 0) * 3600 + int(clock[7] or 0) * 60
+    return day._replace(seconds=seconds, utc_offset=-offset if clock[5] == "-" else offset)
+
+
+def _seconds(clock: re.Match[str]) -> int | None:
+    hour, minute, second = (int(clock[part] or 0) for part in (1, 2, 3))
+    if hour > 24 or minute > 59 or second > 59:
+        return None
+    if clock[4]:
+        hour = hour % 12 + 12 * (clock[4] == "p")
+    return hour * 3600 + minute * 60 + second
+
+
+def _calendar_day(text: str) -> _Stamp | None:
+    if found := _YEAR_FIRST.fullmatch(text):
+        return _Stamp(int(found[1]), int(found[2]), int(found[3] or 1))
+    if found := _YEAR_LAST.fullmatch(text):
+        return _Stamp(int(found[3]), int(found[2]), int(found[1]), either_order=True)
+    if found := _COMPACT.fullmatch(text):
+        year, month, day, hour, minute, second = (int(part or 0) for part in found.groups())
+        seconds = hour * 3600 + minute * 60 + second
+        return _Stamp(year, month, day, seconds) if hour <= 24 and minute < 60 else None
+    if found := _MONTH_YEAR.fullmatch(text):
+        return _Stamp(int(found[2]), int(found[1]), 1)
+    if found := re.fullmatch(r"(\d{4})(\d\d)?", text):
+        return _Stamp(int(found[1]), int(found[2] or 1), 1)
+    if _SERIAL.fullmatch(text):
+        seconds = round(float(text.replace(",", ".")) * 86400)
+        return _from_datetime(_EXCEL_EPOCH + timedelta(seconds=seconds))
+    return _with_month_name(text)
+
+
+def _with_month_name(text: str) -> _Stamp | None:
+    words = [word for word in re.findall(r"[^\W\d_]+", text) if not _FILLER.fullmatch(word)]
+    numbers = re.findall(r"\d+", text)
+    if len(words) != 1 or words[0] not in MONTHS or any(len(n) > 4 for n in numbers):
+        return None
+    if len(numbers) == 1 and len(numbers[0]) == 4:
+        return _Stamp(int(numbers[0]), MONTHS[words[0]], 1)
+    if len(numbers) != 2:
+        return None
+    day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
+    return _Stamp(int(year), MONTHS[words[0]], int(day))
+
+
+def _day_comes_first(
+    column: Column, first: Ints, second: Ints, either: Bools, dayfirst: bool | None
+) -> bool:
+    if dayfirst is not None:
+        return dayfirst
+    for_day, for_month = (either & (first > 12)).sum(), (either & (second > 12)).sum()
+    differs = either & (first != second)
+    if for_day or for_month or not differs.any():
+        return bool(for_day >= for_month)
+    raise column.error(
+        column.texts[differs.argmax()],
+        "may have the day or the month first; pass dayfirst=True or False "
+        "(--dayfirst or --monthfirst)",
+    )
+
+
+def compose(year: Array, month: Array, day: Array) -> tuple[Array, Bools]:
+    """Dates from their parts, and which of them exist."""
+    months = ((year - 1970) * 12 + month - 1).astype("M8[M]")
+    dates = months.astype("M8[D]") + (day - 1).astype("m8[D]")
+    valid = (year >= FIRST_YEAR) & (year <= LAST_YEAR) & (month >= 1) & (month <= 12)
+    return dates.astype("M8[s]"), valid & (dates.astype("M8[M]") == months)
+
+
+def require_dates(year: Array, month: Array, day: Array, place: Place) -> Array:
+    """Dates from their parts, or an error at the first that does not exist."""
+    dates, valid = compose(year, month, day)
+    if not valid.all():
+        row = valid.argmin()
+        spelled = f"{year[row]}-{month[row]:02}-{day[row]:02}"
+        raise place.error(~valid, f"{spelled} {_why_invalid(year[row])}; correct it")
+    return dates
+
+
+def _why_invalid(year: int) -> str:
+    if FIRST_YEAR <= year <= LAST_YEAR:
+        return "is not a day of the calendar"
+    return f"is outside the years {FIRST_YEAR} to {LAST_YEAR}"
+
+
+def whole_numbers(column: Column, words: Mapping[str, int] | None = None) -> Ints:
+    """Years, months or days, as digits or as one of `words`."""
+
+    def convert(text: str) -> int:
+        if digits := re.fullmatch(r"(\d{1,2}[,.\s]\d{3}|\d{1,6})([.,]0{1,2})?", text):
+            return int(re.sub(r"\D", "", digits[1]))
+        if words and (word := unaccented(text).rstrip(".")) in words:
+            return words[word]
+        raise column.error(text, "is not a whole number; correct it or remove the row")
+
+    return column.map(convert, np.int64)
+
+
+def is_clock(column: Column) -> bool:
+    return all(re.fullmatch(_CLOCK, text.lower()) for text in column.texts[:20] if text)
+
+
+def times_of_day(column: Column) -> Array:
+    """The time since midnight, from 7, 07:30 or 0730."""
+
+    def convert(text: str) -> int:
+        spelled = text.lower()
+        if text.isdecimal():
+            spelled = f"{text[:-2]}:{text[-2:]}" if len(text) > 2 else f"{text}:00"
+        clock = re.fullmatch(_CLOCK, spelled)
+        if clock is None or (seconds := _seconds(clock)) is None:
+            raise column.error(text, "is not a time of day; write it as 07:30")
+        return seconds
+
+    return column.map(convert, np.int64).astype("m8[s]")

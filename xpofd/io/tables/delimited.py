@@ -1,0 +1,172 @@
+"""Split delimited text into a table."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from xpofd._arrays import Array, Bools
+from xpofd.errors import PofdError
+from xpofd.io.tables.cells import Column, Place, Table, clean
+from xpofd.io.tables.date_spellings import looks_like_date
+from xpofd.io.tables.header import SPACES, Header
+from xpofd.io.tables.vocabulary import key
+
+_SUMMARY = re.compile(
+    r"((grand )?totals?|sum|suma|mean|average|avg|media|promedio|count|min|max)\W*", re.I
+)
+_MAX_FOOTER_ROWS = 12
+
+
+def split_table(
+    text: str,
+    header: Header,
+    path: Path,
+    file: str,
+    label: str,
+    wanted: Sequence[int],
+) -> Table:
+    """The table under `header`, with only the `wanted` columns."""
+    *above, body = text.split("\n", header.body)
+    separator = header.separator
+    if separator == SPACES:
+        body = re.sub(r"(?m)^ | $", "", re.sub(r"[^\S\n]+", " ", body))
+    if not body.strip():
+        raise PofdError(f"{file} has no rows below its header; download or save it again")
+    data = body.encode(errors="replace")
+    widths, lines = _measure_rows(body, data, separator, file, header.body)
+    place = Place(file, lines)
+    count = len(header.cells)
+    _refuse_long_rows(body, widths, header, place)
+    columns = _columns(data, header, wanted, int(widths.max()), place)
+    table = Table(path, label, columns, place, "\n".join(above[: header.line]), separator)
+    rows = _data_rows(table)
+    if not rows.any():
+        raise table.error("there are no rows below the header; download or save it again")
+    if (widths[rows] < count).any():
+        _refuse_short_rows(table, widths, rows, header, ends_cleanly=body.endswith("\n"))
+    table = table if rows.all() else table.take(rows)
+    filled = [column for column in table.columns if column.header or any(column.texts)]
+    return replace(table, columns=filled, units=header.units)
+
+
+def _measure_rows(
+    body: str, data: bytes, separator: str, file: str, lines_above: int
+) -> tuple[Array, Array]:
+    """Each row's number of cells, which pandas does not tell, and its line."""
+    if '"' not in body:
+        raw = np.frombuffer(data, np.uint8)
+        starts = np.flatnonzero(np.concatenate([[True], raw[:-1] == ord("\n")]))
+        before = np.searchsorted(np.flatnonzero(raw == ord(separator)), np.append(starts, len(raw)))
+        return np.diff(before) + 1, np.arange(len(starts), dtype=np.int32) + lines_above + 1
+    # A last line of our own is swallowed only if a quote is still open.
+    stream = chain(io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="\n"), ["end"])
+    reader = csv.reader(stream, delimiter=separator, skipinitialspace=True)
+    widths, lines, row = [], [lines_above + 1], []
+    try:
+        for row in reader:
+            widths.append(len(row))
+            lines.append(lines_above + reader.line_num + 1)
+    except csv.Error:
+        row, lines = [], [*lines, 0]
+    if row != ["end"]:
+        raise PofdError(f"{file}, line {lines[-2]}: a quote is never closed; close or remove it")
+    return np.array(widths[:-1]), np.array(lines[:-2], np.int32)
+
+
+def _refuse_long_rows(body: str, widths: Array, header: Header, place: Place) -> None:
+    count = len(header.cells)
+    long_rows = np.flatnonzero(widths > count)
+    lines = body.split("\n") if len(long_rows) else []
+    for row in long_rows:
+        line = lines[place.lines[row] - header.body - 1]
+        cells = next(csv.reader([line[:100_000]], delimiter=header.separator), [])
+        is_note = line.startswith("#") or not re.search(r"\d", line)
+        if (any(cell.strip() for cell in cells[count:]) and not is_note) or widths[
+            row
+        ] > count + 1e5:
+            raise PofdError(
+                f"{place.at(row)}: {widths[row]} cells under a header of {count}; "
+                f"quote any cell that holds {header.separator!r}, or mend the row"
+            )
+
+
+def _refuse_short_rows(
+    table: Table, widths: Array, rows: Bools, header: Header, ends_cleanly: bool
+) -> None:
+    """Short rows are fine only from a program that always leaves out empty last cells."""
+    count = max(index for index, cell in enumerate(header.cells, 1) if cell)
+    short = rows & (widths < count)
+    last = next((c for c in table.columns[::-1] if c.header == header.cells[count - 1]), None)
+    pads_rows = last is not None and (rows & ~short & ~last.where(bool)).any()
+    if not pads_rows and header.separator != SPACES:
+        is_last = np.arange(len(rows)) == len(rows) - 1
+        short &= is_last & (not ends_cleanly) & (short.sum() == 1)
+    if short.any():
+        found = widths[short.argmax()]
+        problem = f"{found} cells under a header of {count}; complete the row or remove it"
+        raise table.place.error(short, problem)
+
+
+def _columns(
+    data: bytes, header: Header, wanted: Sequence[int], width: int, place: Place
+) -> list[Column]:
+    width = max(width, len(header.cells))
+    # A first row of full width lets pandas take shorter and longer rows alike.
+    top = header.separator.join(["text"] * width).encode() + b"\n"
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(top + data),
+            sep=header.separator,
+            usecols=list(wanted),
+            header=None,
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            low_memory=False,
+        )
+    except ValueError as error:
+        raise PofdError(f"{place.file} is not a well-formed table ({error})".strip()) from error
+    if len(frame) != len(place.lines) + 1:
+        raise PofdError(f"{place.file}: its quotes do not pair up; close or remove stray quotes")
+    raw = (Column.of(header.cells[i], frame[i].to_numpy()[1:], place) for i in wanted)
+    return [column.renamed(clean) for column in raw]
+
+
+def _data_rows(table: Table) -> Bools:
+    """Leave out empty rows, comments, repeats of the header, and notes and totals at the end."""
+    first = table.columns[0]
+    filled = sum((column.where(bool) for column in table.columns), np.zeros(1, np.int32))
+    repeats = np.ones(len(filled), bool)
+    for column in table.columns[:2]:
+        repeats &= column.where(lambda text, c=column: text.lower() == c.header.lower())  # type: ignore[misc]
+    comments = first.where(lambda text: text.startswith("#") and not text[1:2].isdigit())
+    rows: Bools = (filled > 0) & ~repeats & ~comments
+    for row in np.flatnonzero(rows)[:0:-1][:_MAX_FOOTER_ROWS]:
+        cells = [text for column in table.columns if (text := column.texts[column.codes[row]])]
+        starts_once = (first.codes == first.codes[row]).sum() == 1 or not first.texts[
+            first.codes[row]
+        ]
+        if not _is_footer(cells, starts_once):
+            break
+        rows[row] = False
+    return rows
+
+
+def _is_footer(cells: list[str], is_lone: bool) -> bool:
+    """Whether a last row is a total or a note. A station can be called Media too."""
+    if _SUMMARY.fullmatch(cells[0]):
+        return is_lone and not any(map(looks_like_date, cells))
+    if not key("".join(cells)):
+        return True
+    is_prose = [" " in cell or key(cell).isalpha() for cell in cells if cell[0].isalpha()]
+    is_note = ":" in cells[0] or len(cells) == 1
+    is_footnote = cells[0][0] in "*©" and len(cells) == 1
+    return is_footnote or (is_note and len(is_prose) == len(cells) and all(is_prose))
