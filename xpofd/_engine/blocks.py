@@ -1,5 +1,6 @@
 """What each task of the graph does: load sites, probe, fit, and fill a block. Numpy only."""
 
+import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -124,6 +125,9 @@ def read_sites(job: Reading, sites: Ints, values: Array, status: Array | None = 
         grid.curve_ids(sites),
         np.repeat(sites, years),
         np.tile(grid.years, len(sites)),
+        grid.continuous,
+        grid.span_days,
+        stream=zlib.crc32(job.variable.encode()),
     )
     return Region(sites, given, status, sample)
 

@@ -21,6 +21,7 @@ class Grid:
     site_ids: Ints  # a curve's row-major position is its site's id plus its year's
     year_ids: Ints
     continuous: bool  # whether a year's last point is followed by the next year's first
+    span_days: float = 0.0  # from the first point to the last, on an unfolded axis of dates
     # Only where a slot is stored twice, for the error that names it.
     site_names: Sequence[str] = ()
     sample_names: Sequence[str] = ()

@@ -12,17 +12,13 @@ import xarray as xr
 
 from xpofd._arrays import Array, Floats, Ints
 from xpofd._calling import VARIABLE_LABEL
+from xpofd._labels.containers import as_dataset
+from xpofd._labels.earlier_fills import filled_variables, own_flag
 from xpofd._labels.layout import Layout
 from xpofd._labels.lookup import label_text, matching_labels
 from xpofd._labels.metadata import decoded, find_place
 from xpofd._labels.time_axis import Period, find_time_dim
-from xpofd._labels.variables import (
-    as_dataset,
-    chosen_variables,
-    filled_variables,
-    own_flag,
-    read_now,
-)
+from xpofd._labels.variables import chosen_variables, read_now
 from xpofd.errors import PofdError
 from xpofd.flags import DESCRIBES
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xpofd._labels.earlier_fills import own_flag
 from xpofd._labels.metadata import extreme_pairs
-from xpofd._labels.variables import own_flag
 from xpofd.flags import is_filled
 
 

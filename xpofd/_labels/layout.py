@@ -13,12 +13,10 @@ import xarray as xr
 
 from xpofd._arrays import Floats, Ints, Matrix
 from xpofd._engine.grid import Grid
+from xpofd._labels.earlier_fills import own_flag
 from xpofd._labels.folded import POINT_NAMES, folded_time, year_coordinate
-from xpofd._labels.time_axis import Period, folding_for, is_time, seconds_from_first
-from xpofd._labels.variables import (
-    own_flag,
-    read_now,
-)
+from xpofd._labels.time_axis import DAY, Period, folding_for, is_time, seconds_from_first
+from xpofd._labels.variables import read_now
 from xpofd.errors import PofdError
 from xpofd.flags import Flag, is_filled
 
@@ -73,6 +71,7 @@ class Layout:
             site_ids=ids[:, 0].copy(),
             year_ids=ids[0, stored],
             continuous=bool(folding) or str(dim).lower() in _WITHIN_YEAR,
+            span_days=_span_days(index) if is_time(index) and not folding else 0.0,
             site_names=_names(variable, site_dims, ", ") if repeated else (),
             sample_names=_names(variable, sample_dims, "") if repeated else (),
         )
@@ -174,6 +173,10 @@ def _year_dimension(
                 return name, labels.astype(np.int64)
             return name, np.arange(len(labels))
     return None, np.zeros(1, np.int64)
+
+
+def _span_days(index: Any) -> float:
+    return float(seconds_from_first(index).max() / DAY)
 
 
 def _even_axis(points: int) -> tuple[Floats, Floats]:

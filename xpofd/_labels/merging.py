@@ -5,8 +5,8 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
+from xpofd._labels.earlier_fills import own_flag
 from xpofd._labels.result import numbered
-from xpofd._labels.variables import own_flag
 from xpofd.errors import PofdError
 from xpofd.flags import DESCRIBES, is_filled
 

@@ -1,27 +1,19 @@
-"""Which of a dataset's variables are measurements, and which describe an earlier fill."""
+"""Which of a dataset's variables are measurements."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 
 import xarray as xr
 
 from xpofd._arrays import Array
 from xpofd._engine import on_cluster
 from xpofd.errors import PofdError
-from xpofd.flags import DESCRIBES, FORMAT
+from xpofd.flags import DESCRIBES
 
 _NOT_MEASURED_NAMES = ("_flag", "_flags", "_qc", "_bnds", "_bounds")
 
 _NOT_MEASURED_ATTRS = {"flag_values", "flag_masks", "flag_meanings", DESCRIBES}
 
 _LINKS = ("bounds", "climatology", "ancillary_variables")
-
-
-def as_dataset(obj: xr.Dataset | xr.DataArray) -> xr.Dataset:
-    if isinstance(obj, xr.DataArray):
-        return obj.to_dataset(name="data" if obj.name is None else obj.name)
-    if not isinstance(obj, xr.Dataset):
-        raise PofdError(f"Expected an xarray Dataset or DataArray, not {type(obj).__name__}.")
-    return obj
 
 
 def measurements(ds: xr.Dataset, dim: str) -> list[str]:
@@ -63,12 +55,6 @@ def chosen_variables(ds: xr.Dataset, dim: str, names: str | Sequence[str] | None
     return list(dict.fromkeys(chosen))
 
 
-def own_flag(ds: xr.Dataset, name: Hashable) -> xr.Variable | None:
-    """The flags of an earlier fill."""
-    flag = ds.variables.get(f"{name}_flag")
-    return flag if flag is not None and FORMAT in flag.attrs else None
-
-
 def read_now(labels: xr.DataArray) -> Array:
     """The values of a small coordinate that decides the shape of the graph."""
     return (
@@ -76,7 +62,3 @@ def read_now(labels: xr.DataArray) -> Array:
         .compute(scheduler=None if on_cluster() else "synchronous")
         .to_numpy()
     )
-
-
-def filled_variables(ds: xr.Dataset) -> list[str]:
-    return [str(name) for name in ds.data_vars if own_flag(ds, name) is not None]

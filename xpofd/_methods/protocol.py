@@ -27,6 +27,13 @@ class Sample:
     ids: Ints  # (curve,) position among all the variable's curves
     site: Ints  # (curve,) which station or grid cell
     year: Ints  # (curve,) which of the site's years, counted from the first
+    continuous: bool = False  # whether a year's last point is followed by the next year's first
+    span_days: float = 0.0  # from the first point to the last, on an unfolded axis of dates
+    stream: int = 0  # part of every seed, so that two variables share no random numbers
+
+    @property
+    def along_time(self) -> bool:
+        return self.continuous or self.span_days > 0
 
     @cached_property
     def has_observation(self) -> Bools:

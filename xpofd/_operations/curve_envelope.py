@@ -7,13 +7,14 @@ import numpy as np
 import xarray as xr
 
 from xpofd._engine import blocks
+from xpofd._labels.containers import as_dataset
 from xpofd._labels.folded import curve_axis
 from xpofd._labels.layout import Layout
 from xpofd._labels.lookup import matching_labels
 from xpofd._labels.metadata import decoded
 from xpofd._labels.result import curve_labels
 from xpofd._labels.time_axis import Period, folding_for
-from xpofd._labels.variables import as_dataset, chosen_variables
+from xpofd._labels.variables import chosen_variables
 from xpofd._methods import create
 from xpofd._operations import options
 from xpofd.errors import PofdError

@@ -11,11 +11,12 @@ import xarray as xr
 from xpofd._arrays import Array, Floats
 from xpofd._engine import blocks
 from xpofd._kernels.depths import KINDS, integrated_depth
+from xpofd._labels.containers import as_dataset
 from xpofd._labels.folded import Labelled, curve_axis
 from xpofd._labels.layout import Layout
 from xpofd._labels.metadata import decoded
 from xpofd._labels.time_axis import Period
-from xpofd._labels.variables import as_dataset, chosen_variables
+from xpofd._labels.variables import chosen_variables
 from xpofd._operations import options
 from xpofd.errors import PofdError
 

@@ -4,9 +4,10 @@ import numpy as np
 import xarray as xr
 
 from xpofd._arrays import Array, Bools, Ints
+from xpofd._labels.containers import as_dataset
 from xpofd._labels.folded import folded_time
 from xpofd._labels.lookup import with_blank
-from xpofd._labels.variables import as_dataset, chosen_variables
+from xpofd._labels.variables import chosen_variables
 
 _CELLS_AT_ONCE = 1_000_000
 _COLUMNS = {

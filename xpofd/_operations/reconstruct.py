@@ -14,13 +14,15 @@ from xpofd._checks import check_count, check_counts
 from xpofd._engine.blocks import Job
 from xpofd._engine.limits import refuse_infeasible
 from xpofd._labels import result
+from xpofd._labels.containers import as_dataset
 from xpofd._labels.extremes import order_extremes
 from xpofd._labels.folded import curve_axis
 from xpofd._labels.layout import Layout
 from xpofd._labels.merging import merge
 from xpofd._labels.metadata import decoded, is_rain, wet_threshold
 from xpofd._labels.time_axis import Period
-from xpofd._labels.variables import as_dataset, chosen_variables
+from xpofd._labels.variables import chosen_variables
+from xpofd._labels.writable import writable
 from xpofd._methods import create
 from xpofd._methods.protocol import SomeMethod
 from xpofd._operations import options
@@ -170,7 +172,7 @@ def reconstruct(
     call = _those_set(shared | dict(variables=names, bounds=bounds, transform=transform))
     arguments = ", ".join(f"{key}={value!r}" for key, value in call.items())
     history = [ds.attrs.get("history"), f"xpofd {version('xpofd')}: reconstruct({arguments})"]
-    out = result.writable(order_extremes(out, names))
+    out = writable(order_extremes(out, names))
     return out.assign_attrs(history="\n".join(str(line) for line in history if line))
 
 

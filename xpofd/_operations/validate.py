@@ -12,10 +12,11 @@ import xarray as xr
 
 from xpofd._arrays import Floats
 from xpofd._checks import check_counts
+from xpofd._labels.containers import as_dataset
 from xpofd._labels.metadata import decoded
-from xpofd._labels.result import writable
 from xpofd._labels.time_axis import Period, find_time_dim
-from xpofd._labels.variables import as_dataset, chosen_variables
+from xpofd._labels.variables import chosen_variables
+from xpofd._labels.writable import writable
 from xpofd._methods import all_options, create, method_class
 from xpofd._operations.options import missing_codes, per_variable
 from xpofd._operations.reconstruct import reconstruct

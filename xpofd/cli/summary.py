@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from xpofd._labels.variables import own_flag
+from xpofd._labels.earlier_fills import own_flag
 from xpofd.flags import WHY_MISSING, Flag
 
 

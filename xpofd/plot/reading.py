@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
+import dask.array
 import numpy as np
 import xarray as xr
 from dask.base import compute
@@ -10,8 +11,8 @@ from dask.delayed import delayed
 
 from xpofd._arrays import Array, Floats, Ints
 from xpofd._labels.curves import Curves, Positions
+from xpofd._labels.earlier_fills import own_flag
 from xpofd._labels.folded import folded_time
-from xpofd._labels.variables import own_flag
 from xpofd.flags import FILLED, Flag
 
 At = Mapping[Hashable, int]  # one curve's position along each curve dimension
@@ -67,7 +68,7 @@ def summarise_flags(curves: Curves, summary: Callable[[Array, int], Any]) -> lis
     sites = max(1, _FLAGS_PER_BLOCK // len(layout.grid.slots))
     if flags.chunks is None:
         flags = flags.chunk(dict.fromkeys(layout.site_dims[:1], layout.rows_per_chunk(sites)))
-    matrix = layout.to_matrix(flags, sites)dask.array.asarray().rechunk({1: -1})
+    matrix = dask.array.asarray(layout.to_matrix(flags, sites)).rechunk({1: -1})
     firsts = np.cumsum((0, *matrix.chunks[0][:-1]))
     blocks = zip(matrix.to_delayed().ravel(), firsts, strict=True)
     return list(compute(*(delayed(summary)(block, int(at)) for block, at in blocks)))

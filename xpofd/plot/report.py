@@ -14,8 +14,9 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from xpofd._kernels.runs import evenly_spread
+from xpofd._labels.containers import as_dataset
 from xpofd._labels.curves import Curves
-from xpofd._labels.variables import as_dataset, filled_variables
+from xpofd._labels.earlier_fills import filled_variables
 from xpofd.flags import FILLED, WHY_MISSING, Flag
 from xpofd.io.writing.atomic import check_target, replacing
 from xpofd.plot import maps, page, reading, sample, strips, style

@@ -15,9 +15,9 @@ from dask.system import CPU_COUNT
 
 from xpofd._arrays import Array
 from xpofd._engine import on_cluster
+from xpofd._labels.containers import as_dataset
 from xpofd._labels.metadata import find_place
-from xpofd._labels.result import writable
-from xpofd._labels.variables import as_dataset
+from xpofd._labels.writable import writable
 from xpofd.flags import DESCRIBES
 from xpofd.io.writing.atomic import replacing
 
