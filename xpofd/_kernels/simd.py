@@ -17,12 +17,15 @@ from numba.extending import models, register_model
 from numpy.typing import DTypeLike
 
 from xpofd._arrays import Array
-from xpofd._kernels.jit import inlined
+from xpofd._kernels import plain_simd
+from xpofd._kernels.jit import COMPILING, inlined
 
-LANES = 8
+LANES = plain_simd.LANES
 
-# An intrinsic is called without its first argument, so its own signature would mislead.
-intrinsic: Callable[[Any], Any] = extending.intrinsic
+
+def intrinsic(twin: Callable[..., Any]) -> Callable[[Any], Any]:
+    """Define an intrinsic, or take its plain twin where nothing is compiled."""
+    return lambda definition: extending.intrinsic(definition) if COMPILING else twin
 
 
 class Vector(types.Type):  # type: ignore[misc]
@@ -61,7 +64,7 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any
     return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
 
 
-@intrinsic
+@intrinsic(plain_simd.load)
 def load(_: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         address = _address(context, builder, array, *args)
@@ -70,7 +73,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     return Vector(array.dtype)(array, types.intp), emit
 
 
-@intrinsic
+@intrinsic(plain_simd.store)
 def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         builder.store(args[2], _address(context, builder, array, *args[:2]), align=8)
@@ -78,7 +81,7 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     return types.void(array, types.intp, Vector(array.dtype)), emit
 
 
-@intrinsic
+@intrinsic(plain_simd.splat)
 def splat(_: Any, value: Any) -> Any:
     """The same value in every lane."""
     lane = types.unliteral(value)
@@ -91,24 +94,24 @@ def splat(_: Any, value: Any) -> Any:
     return Vector(lane)(lane), emit
 
 
-@intrinsic
+@intrinsic(plain_simd.lane)
 def lane(_: Any, vector: Any, index: Any) -> Any:
     return vector.dtype(vector, types.intp), lambda c, b, s, args: b.extract_element(*args)
 
 
-@intrinsic
+@intrinsic(plain_simd.select)
 def select(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
     return chosen(MASK, chosen, chosen), lambda c, b, s, args: b.select(*args)
 
 
-@intrinsic
+@intrinsic(plain_simd.as_mask)
 def as_mask(_: Any, byte: Any) -> Any:
     """One lane for each bit of a byte, the lowest first."""
     bits = ir.VectorType(ir.IntType(1), LANES)
     return MASK(types.uint8), lambda c, b, s, args: b.bitcast(args[0], bits)
 
 
-@intrinsic
+@intrinsic(plain_simd.nonzero_lanes)
 def nonzero_lanes(_: Any, words: Any) -> Any:
     """One bit for each lane, the lowest first."""
 
@@ -119,17 +122,17 @@ def nonzero_lanes(_: Any, words: Any) -> Any:
     return types.int64(words), emit
 
 
-@intrinsic
+@intrinsic(plain_simd.lowest_bit)
 def lowest_bit(_: Any, bits: Any) -> Any:
     return types.int64(types.int64), lambda c, b, s, args: b.cttz(args[0], cgutils.true_bit)
 
 
-@intrinsic
+@intrinsic(plain_simd.bit_count)
 def bit_count(_: Any, word: Any) -> Any:
     return types.int64(types.uint64), lambda c, b, s, args: b.ctpop(args[0])
 
 
-@intrinsic
+@intrinsic(plain_simd.union)
 def union(_: Any, words: Any) -> Any:
     """The bits that any lane has."""
 
@@ -141,7 +144,7 @@ def union(_: Any, words: Any) -> Any:
     return types.uint64(words), emit
 
 
-@intrinsic
+@intrinsic(plain_simd.multiply_add)
 def multiply_add(_: Any, left: Any, right: Any, addend: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         kind = ir.FunctionType(args[0].type, [args[0].type] * 3)
@@ -159,7 +162,7 @@ def total(vector: Any) -> float:
 
 
 def _define(operation: Any, emit: Callable[..., Any], result: Vector | None = None) -> None:
-    @intrinsic
+    @intrinsic(operation)
     def lanewise(_: Any, left: Any, right: Any) -> Any:
         return (result or left)(left, left), lambda c, builder, s, args: emit(builder, *args)
 
