@@ -1,26 +1,22 @@
 """What each task of the graph does: load sites, probe, fit, and fill a block. Numpy only."""
 
-import zlib
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from xpofd._arrays import Array, Bools, Floats, Ints
+from xpofd._arrays import Array, Bools, Ints
+from xpofd._engine.advice import Advice
 from xpofd._engine.blas import one_blas_thread
-from xpofd._engine.grid import Grid
 from xpofd._engine.places import Reach
-from xpofd._engine.sentinels import matches, refuse_undeclared
+from xpofd._engine.reading import Reading as Reading
+from xpofd._engine.reading import Region
+from xpofd._engine.reading import read_sites as read_sites
+from xpofd._engine.seasons import unobserved_season
 from xpofd._kernels.runs import evenly_spread, gap_lengths
-from xpofd._methods.protocol import (
-    Filled,
-    Sample,
-    SomeEvidence,
-    SomeFit,
-    SomeMethod,
-    SomePool,
-)
+from xpofd._methods.physical.timing import Timing
+from xpofd._methods.protocol import Filled, SomeEvidence, SomeFit, SomeMethod, SomePool
 from xpofd.errors import PofdError
 from xpofd.flags import Flag
 
@@ -37,29 +33,15 @@ class Output:
     blank: float
 
 
-@dataclass(frozen=True)
-class Reading:
-    """How one variable's matrices become curves."""
-
-    variable: str
-    dtype: DTypeLike
-    grid: Grid
-    groups: Ints  # by curve id; empty if all curves are one group
-    missing_values: Sequence[float] | None = None
-    log: bool = False
-
-    def groups_of(self, ids: Ints) -> Ints:
-        return self.groups[ids] if len(self.groups) else np.zeros(len(ids), np.int64)
-
-
 @dataclass(frozen=True, kw_only=True)
 class Job(Reading):
     """Everything about filling one variable except its values."""
 
     method: SomeMethod
     max_gap: int | None = None
-    bounds: tuple[float, float] = (-np.inf, np.inf)
     reach: Reach | None = None
+    timing: Timing | None = None
+    advice: Advice | None = None  # to give if steps that all sites lack are filled
 
     def outputs(self) -> dict[str, Output]:
         method, samples, years = self.method, len(self.grid.slots), len(self.grid.years)
@@ -78,69 +60,6 @@ class Job(Reading):
         return outputs | dict.fromkeys(method.per_curve, Output((years,), float, np.nan))
 
 
-@dataclass
-class Region:
-    """Loaded sites, as curves. Row `i * years + y` is year `y` of `sites[i]`."""
-
-    sites: Ints
-    given: Array  # the values as they came, less the codes for a missing value
-    status: Array  # earlier flags that stay true, and NOT_A_DATE
-    sample: Sample
-    pools: dict[int, tuple[Ints, SomePool]] = field(
-        default_factory=dict
-    )  # by group: rows, prepared
-
-    def rows_of(self, positions: Ints) -> Ints:
-        years = len(self.given) // len(self.sites)
-        return (positions[:, None] * years + np.arange(years)).ravel()
-
-    def __sizeof__(self) -> int:
-        return self.sample.values.nbytes * (4 if self.pools else 2)
-
-
-def read_sites(job: Reading, sites: Ints, values: Array, status: Array | None = None) -> Region:
-    """Turn (site, sample) matrices into curves."""
-    grid = job.grid
-    values = values.astype(job.dtype, copy=False)
-    if job.missing_values:
-        values = np.where(matches(values, job.missing_values), np.nan, values)
-    given = grid.to_curves(grid.merge_repeats(values, sites, job.variable), np.nan)
-    status = np.zeros(values.shape, np.int8) if status is None else status
-    status = grid.to_curves(status, Flag.NOT_A_DATE)
-    ordinary = status == 0
-    usable, aside = given.astype(np.float64, copy=False), np.isinf(given)
-    aside |= ~ordinary & ~np.isnan(given)
-    if aside.any():
-        usable = np.where(aside, np.nan, usable)
-    if job.missing_values is None:
-        refuse_undeclared(usable, job.variable)
-    if job.log:
-        usable = _logarithm(usable, job.variable)
-    years = len(grid.years)
-    sample = Sample(
-        usable,
-        np.isnan(given) & ordinary,
-        grid.axis,
-        grid.widths,
-        grid.curve_ids(sites),
-        np.repeat(sites, years),
-        np.tile(grid.years, len(sites)),
-        grid.continuous,
-        grid.span_days,
-        stream=zlib.crc32(job.variable.encode()),
-    )
-    return Region(sites, given, status, sample)
-
-
-def _logarithm(values: Floats, variable: str) -> Floats:
-    if np.any(values < 0):
-        raise PofdError(
-            f"{variable!r} has negative values, down to {np.nanmin(values):g}, so it has no "
-            "logarithm. Leave transform out."
-        )
-    return np.log(np.where(values > 0, values, np.nan))
-
-
 @one_blas_thread()
 def load_all(job: Job, *chunks: list[Array]) -> Region:
     """The whole variable, with each group prepared once for all blocks."""
@@ -149,7 +68,23 @@ def load_all(job: Job, *chunks: list[Array]) -> Region:
     groups = job.groups_of(region.sample.ids)
     for group, rows in _by_group(np.arange(len(groups)), groups):
         region.pools[group] = _prepare(job, region, rows)
+        own = region.sample if len(rows) == len(groups) else region.sample.take(rows)
+        region.unobserved[group] = unobserved_season(own, job.timing)
+    _advise(job, region)
     return region
+
+
+def _advise(job: Job, region: Region) -> None:
+    """Give the advice if a step that all sites lack is to be filled from other years."""
+    if job.advice is None or job.advice.is_given:
+        return
+    shape = (-1, *job.grid.shape)
+    unseen = np.isnan(np.fmax.reduce(region.sample.values.reshape(shape), axis=0))
+    unseen &= ~unseen.all(axis=0)
+    if (unseen & region.sample.gaps.reshape(shape).any(axis=0)).any():
+        for site in range(len(region.sites)):
+            if (_reasons(job, region, region.rows_of(np.array([site])))[1] & unseen).any():
+                return job.advice.give()
 
 
 def _by_group(rows: Ints, groups: Ints) -> Iterator[tuple[int, Ints]]:
@@ -192,6 +127,8 @@ def probe(
     job: Job, region: Region, sites: Ints, quotas: dict[int, int], part: int, parts: int
 ) -> dict[int, list[SomeEvidence]]:
     """Evidence from one part of an even spread of these sites' incomplete curves, by group."""
+    if job.reach:  # no task sees all sites, so the probed tiles speak for them
+        _advise(job, region)
     sample = region.sample
     rows = region.rows_of(np.searchsorted(region.sites, sites))
     rows = rows[np.argsort(sample.ids[rows])]
@@ -263,14 +200,20 @@ def fill(job: Job, region: Region, sites: Ints, fits: Fits) -> Block:
 
     for group, pool, pool_rows, focal in _with_pools(job, region, rows[wanted.any(axis=1)]):
         own = np.searchsorted(rows, pool_rows[focal])
+        if job.reach:
+            wanted[own] &= ~unobserved_season(region.sample.take(pool_rows), job.timing)
+        else:
+            wanted[own] &= ~region.unobserved[group]
+        left = wanted[own].any(axis=1)
+        if not left.any():
+            continue
+        own, focal = own[left], focal[left]
         try:
             filled = job.method.fill(pool, fits[group], focal, wanted[own])
         except PofdError as error:
             raise PofdError(f"{job.variable!r}: {error}") from None
-        _store_values(job, curves, own, filled, wanted[own])
+        _store_values(curves, own, filled, wanted[own])
         _store_donors(curves, own, filled, region.sample.ids[pool_rows])
-    if "ensemble" in curves:
-        _round_like_observations(curves, len(sites), job.bounds)
     return {
         name: job.grid.to_samples(array)
         if name in on_samples
@@ -279,44 +222,22 @@ def fill(job: Job, region: Region, sites: Ints, fits: Fits) -> Block:
     }
 
 
-def _store_values(job: Job, curves: Block, own: Ints, filled: Filled, wanted: Bools) -> None:
+def _store_values(curves: Block, own: Ints, filled: Filled, wanted: Bools) -> None:
     done = wanted & np.isfinite(filled.values)
     row, point = np.nonzero(done)
     at = own[row], point
-
-    def restored(values: Floats) -> Floats:
-        return np.clip(np.exp(values) if job.log else values, *job.bounds)
-
-    curves["values"][at] = values = restored(filled.values[done])
+    curves["values"][at] = filled.values[done]
     outside = False if filled.outside is None else filled.outside[done]
     curves["flag"][at] = np.where(outside, Flag.FILLED_OUTSIDE_ENVELOPE, Flag.FILLED)
-    if filled.stderr is not None:
-        curves["stderr"][at] = filled.stderr[done] * (values if job.log else 1)
-    if filled.members is not None:
-        curves["ensemble"][at] = restored(filled.members[done])
-
-
-def _round_like_observations(curves: Block, sites: int, bounds: tuple[float, float]) -> None:
-    """Move members to the nearest value that their site has recorded, where that is very near.
-
-    Records are rounded, and a count of days above one of their values depends on that.
-    """
-    values, flags, errors = (curves[key].reshape(sites, -1) for key in ("values", "flag", "stderr"))
-    for site, members in enumerate(curves["ensemble"].reshape(*values.shape, -1)):
-        recorded = values[site, flags[site] == Flag.OBSERVED]
-        recorded = np.unique(recorded[np.isfinite(recorded)])
-        recorded = recorded[(recorded >= bounds[0]) & (recorded <= bounds[1])]
-        if len(recorded):
-            new = ~np.isnan(errors[site])
-            nearest = recorded[np.searchsorted((recorded[1:] + recorded[:-1]) / 2, members[new])]
-            near = np.abs(nearest - members[new]) < errors[site, new, None] / 3
-            members[new] = np.where(near, nearest, members[new])
+    for name, array in (("stderr", filled.stderr), ("ensemble", filled.members)):
+        if array is not None and name in curves:
+            curves[name][at] = array[done]
 
 
 def _store_donors(curves: Block, own: Ints, filled: Filled, ids: Ints) -> None:
-    if donors := filled.donors:
+    if (donors := filled.donors) and "donor" in curves:
         curves["donor"][own] = np.where(donors.rows >= 0, ids[donors.rows], -1)
         curves["weight"][own], curves["distance"][own] = donors.weight, donors.distance
         curves["size"][own] = donors.count
-    for name, values in filled.per_curve.items():
-        curves[name][own] = values
+    for name in filled.per_curve.keys() & curves.keys():
+        curves[name][own] = filled.per_curve[name]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from xpofd._arrays import Array, Bools
+from xpofd._checks import listed_codes
 from xpofd.errors import PofdError
 
 _NEGATIVE = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, -999999, -32767)
@@ -21,18 +22,37 @@ def matches(values: Array, codes: Sequence[float]) -> Bools:
     return found
 
 
-def refuse_undeclared(values: Array, variable: str) -> None:
-    """Raise if the lowest or highest value is a usual code that lies far from all the others."""
-    low, high = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
-    for extreme in (low, high):
-        for code in _CODES[np.abs(_CODES - extreme) <= 2e-7 * np.abs(_CODES)]:
-            rest = values[~np.isnan(values) & ~matches(values, _CODES.tolist())]
-            if not len(rest) or (code < 0) != (extreme == low):
-                continue
-            nearest = rest.min() if code < 0 else rest.max()
-            if abs(nearest - code) > abs(code) / 4:
-                raise PofdError(
-                    f"{variable!r} holds {code:g}, which looks like a code for a missing value: "
-                    f"the next value is {nearest:g}. Pass missing_values=[{code:g}] to fill "
-                    "those, or missing_values=[] if it is data."
-                )
+def outside(values: Array, valid: tuple[float, float]) -> Bools:
+    """Where the values lie outside a declared range, allowing for float32 and packing."""
+    low, high = np.array(valid) + 2e-7 * np.abs(valid) * [-1, 1]
+    return np.asarray((values < low) | (values > high))
+
+
+def refuse_undeclared(
+    values: Array, variable: str, named: Sequence[float] = (), genuine: Sequence[float] = ()
+) -> None:
+    """Raise if the lowest or highest values are usual codes that lie far from all the others.
+
+    The `named` codes have been taken out already. The `genuine` values are known to be data.
+    """
+    codes = _CODES[~matches(_CODES, genuine)]
+    ends = np.array([np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)])
+    if not matches(ends, codes.tolist()).any():
+        return
+    coded = matches(values, codes.tolist())
+    rest, held = values[~np.isnan(values) & ~coded], np.unique(values[coded])
+    if not len(rest):
+        return
+    nearest = np.where(codes < 0, rest.min(), rest.max())
+    far = (codes - nearest) * np.sign(codes) > np.abs(codes) / 4
+    found = [at for at in np.flatnonzero(far) if matches(held, [codes[at]]).any()]
+    if not found:
+        return
+    code = codes[found[0]]
+    as_limit = f"({code:g}, None)" if code < 0 else f"(None, {code:g})"
+    if_data = f"bounds={{{variable!r}: {as_limit}}}" if named else "missing_values=[]"
+    raise PofdError(
+        f"{variable!r} holds {code:g}, which looks like a code for a missing value: the next "
+        f"value is {nearest[found[0]]:g}. Pass missing_values="
+        f"{listed_codes([*named, *codes[found]])} to fill those, or {if_data} if it is data."
+    )

@@ -79,6 +79,18 @@ def describe(
     return xr.Dataset({name: values, **added}, coords)
 
 
+def without_donors(ds: xr.Dataset, names: list[str], dim: str) -> xr.Dataset:
+    """Less what an earlier fill of these variables said of each curve, and its dimensions."""
+    listed = [
+        other
+        for other, variable in ds.data_vars.items()
+        if variable.attrs.get(DESCRIBES) in names and dim not in variable.dims
+    ]
+    dims = {used for other in listed for used in ds[other].dims}
+    ds = ds.drop_vars(listed)
+    return ds.drop_dims((dims & set(ds.dims)) - {used for v in ds.values() for used in v.dims})
+
+
 def numbered(dim: str, count: int, **attrs: str) -> xr.Variable:
     return xr.Variable(dim, np.arange(1, count + 1, dtype=np.int32), {"long_name": dim, **attrs})
 

@@ -6,6 +6,7 @@ import xarray as xr
 
 from xpofd._arrays import Array
 from xpofd._engine import on_cluster
+from xpofd._labels.quantities.matching import identify
 from xpofd.errors import PofdError
 from xpofd.flags import DESCRIBES
 
@@ -17,7 +18,7 @@ _LINKS = ("bounds", "climatology", "ancillary_variables")
 
 
 def measurements(ds: xr.Dataset, dim: str) -> list[str]:
-    """The variables along `dim` that are measured, unlike bounds, flags and text."""
+    """The variables along `dim` that hold a record, unlike bounds, flags and text."""
     linked = {
         name
         for variable in ds.variables.values()
@@ -42,6 +43,8 @@ def chosen_variables(ds: xr.Dataset, dim: str, names: str | Sequence[str] | None
         dims = ", ".join(map(repr, ds.dims))
         raise PofdError(f"There is no dimension {dim!r}. Choose dim from: {dims}.")
     found = measurements(ds, dim)
+    # Codes, clock times and quality columns pass through, unless there is nothing else.
+    found = [name for name in found if not _holds_codes(ds[name])] or found
     chosen = found if names is None else [names] if isinstance(names, str) else list(names)
     if not chosen:
         raise PofdError(f"No measured variable lies along {dim!r}. Name one with variables.")
@@ -53,6 +56,11 @@ def chosen_variables(ds: xr.Dataset, dim: str, names: str | Sequence[str] | None
         if not ds[name].size:
             raise PofdError(f"{name!r} is empty: {dict(ds[name].sizes)}. Check your selection.")
     return list(dict.fromkeys(chosen))
+
+
+def _holds_codes(variable: xr.DataArray) -> bool:
+    quantity = identify(variable.name, variable.attrs).quantity
+    return quantity is not None and quantity.categorical
 
 
 def read_now(labels: xr.DataArray) -> Array:

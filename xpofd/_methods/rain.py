@@ -11,16 +11,8 @@ import numpy as np
 from scipy.special import gammaincinv, ndtr
 
 from xpofd._arrays import Array, Bools, Floats, Ints
-from xpofd._methods.protocol import (
-    Filled,
-    Method,
-    Sample,
-    SomeEvidence,
-    SomeFit,
-    SomeMethod,
-    SomePool,
-)
-from xpofd.errors import PofdError
+from xpofd._methods.protocol import Filled, Sample, SomeEvidence, SomeFit, SomeMethod, SomePool
+from xpofd._methods.wrapper import Wrapper
 
 _WINDOW = 30  # gaps that compete for wet days; longer would move them all to the wet season
 
@@ -39,25 +31,18 @@ class RainPool:
     heaviest: float
 
 
-class Rain(Method[RainPool, _Evidence, _Fits]):
+class Rain(Wrapper[RainPool, _Evidence, _Fits]):
     """Wraps a method. The donors and tables reported are those of the amounts."""
 
+    runs = 2
+
     def __init__(self, method: SomeMethod, threshold: float) -> None:
-        self.method, self.threshold = method, threshold
-        self.name, self.per_curve, self.tables = method.name, method.per_curve, method.tables
-        self.top, self.members, self.has_stderr = method.top, method.members, method.has_stderr
-        self.fills_empty_curves, self.extend = method.fills_empty_curves, method.extend
-        self.probe_curves, self.probe_tasks = method.probe_curves, method.probe_tasks
+        super().__init__(method)
+        self.threshold = threshold
 
     def prepare(self, sample: Sample) -> RainPool:
         values = sample.values
         heaviest = float(np.fmax.reduce(values, axis=None, initial=0))
-        lowest = float(np.fmin.reduce(values, axis=None, initial=0))
-        if lowest < -1e-3 * heaviest:  # models write tiny negative amounts
-            raise PofdError(
-                f"It is filled as rain, but it holds {lowest:g}. Pass missing_values=[{lowest:g}] "
-                "if that is a code, or rain=False if the variable may be negative."
-            )
         wet = (values >= 0.999 * self.threshold) & (values > 0)
         wetness = replace(sample, values=np.where(np.isnan(values), np.nan, wet))
         lightest = float(values.min(where=wet, initial=heaviest))
@@ -93,12 +78,6 @@ class Rain(Method[RainPool, _Evidence, _Fits]):
         if amounts.members is not None:
             filled.members = _members(amounts, wetness, known, pool)
         return filled
-
-    def cpu_seconds(self, focal: int, curves: int, points: int, years: int) -> float:
-        return 2 * self.method.cpu_seconds(focal, curves, points, years)
-
-    def working_bytes(self, curves: int, points: int) -> float:
-        return 2 * self.method.working_bytes(curves, points)
 
 
 def _amount_if_wet(expected: Floats, chance: Floats, pool: RainPool) -> Floats:

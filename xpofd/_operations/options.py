@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xpofd._arrays import Array
 from xpofd._engine.places import Reach
 from xpofd._labels.layout import Layout
 from xpofd._labels.metadata import declared_bounds, find_place
@@ -47,6 +48,11 @@ def bounds_of(variable: xr.DataArray, bounds: Bounds | None) -> tuple[float, flo
     return limits
 
 
+def by_site(coordinate: xr.DataArray, layout: Layout) -> Array:
+    sizes = dict(zip(layout.site_dims, layout.site_shape, strict=True))
+    return np.ravel(xr.Variable(coordinate.dims, read_now(coordinate)).set_dims(sizes).to_numpy())
+
+
 def reach_of(ds: xr.Dataset, layout: Layout, radius_km: float | None) -> Reach | None:
     if radius_km is None:
         return None
@@ -60,7 +66,7 @@ def reach_of(ds: xr.Dataset, layout: Layout, radius_km: float | None) -> Reach |
             raise PofdError(
                 f"radius_km needs a {which} on {list(sizes)}. Add coordinates named lat and lon."
             )
-        degrees = xr.Variable(ds[name].dims, read_now(ds[name])).set_dims(sizes).to_numpy().ravel()
+        degrees = by_site(ds[name], layout)
         for site in np.flatnonzero(~(np.abs(degrees) <= limit))[:1]:
             at = zip(sizes, np.unravel_index(site, layout.site_shape), strict=True)
             where = ", ".join(f"{dim} {ds[dim].to_index()[row]}" for dim, row in at)

@@ -11,22 +11,26 @@ import xarray as xr
 from xpofd import _engine
 from xpofd._arrays import Matrix
 from xpofd._checks import check_count, check_counts
+from xpofd._engine.advice import Advice
 from xpofd._engine.blocks import Job
 from xpofd._engine.limits import refuse_infeasible
 from xpofd._labels import result
 from xpofd._labels.containers import as_dataset
-from xpofd._labels.extremes import order_extremes
 from xpofd._labels.folded import curve_axis
 from xpofd._labels.layout import Layout
 from xpofd._labels.merging import merge
-from xpofd._labels.metadata import decoded, is_rain, wet_threshold
-from xpofd._labels.time_axis import Period
+from xpofd._labels.metadata import declared_bounds, decoded
+from xpofd._labels.quantities.matching import identify
+from xpofd._labels.quantities.order import keep_order, ordered_pairs
+from xpofd._labels.time_axis import Period, is_time
 from xpofd._labels.variables import chosen_variables
 from xpofd._labels.writable import writable
 from xpofd._methods import create
+from xpofd._methods.physical.method import Physical
 from xpofd._methods.protocol import SomeMethod
 from xpofd._operations import options
 from xpofd._operations.options import Bounds
+from xpofd._operations.treatment import Asked, described, rules_for
 from xpofd.errors import PofdError
 
 
@@ -44,6 +48,7 @@ def reconstruct(
     bounds: Bounds | Mapping[str, Bounds] | None = None,
     transform: Literal["log"] | Mapping[str, Literal["log"]] | None = None,
     rain: bool | Mapping[str, bool] | None = None,
+    quantity: str | Mapping[str, str] | None = None,
     radius_km: float | None = None,
     theta: float | Literal["curve"] | None = None,
     candidates: int | None = None,
@@ -78,14 +83,19 @@ def reconstruct(
     missing_values
         Codes for a missing value that the data does not declare. ``[]`` says there are none.
     top
-        How many donors of each curve to list.
+        How many donors of each curve to list. With 0 the result has nothing on `year` or `rank`.
     bounds
         ``(low, high)`` for the fills; by default the CF `valid_range`, `valid_min`, `valid_max`.
+        The quantity's own limit holds on a side that has none.
     transform
         "log" fills the logarithm, for rates.
     rain
         True decides wet or dry first and then the amount; False takes the method's plain mean.
-        By default the metadata decides. Like `bounds` and `transform`, it may be a dict by name.
+        By default the metadata decides, and then the data.
+    quantity
+        What a variable is, where its metadata does not say: "direction", "humidity", "snow",
+        "category" and so on, or "none" for no treatment. Like `bounds`, `transform` and `rain`,
+        it may be a dict by name.
     radius_km
         Take donors only from sites this near. Time and memory then scale to large archives.
     theta
@@ -118,8 +128,10 @@ def reconstruct(
     ds = as_dataset(obj)
     dim = curve_axis(ds, dim)
     names = chosen_variables(ds, dim, variables)
+    if variables is None and isinstance(quantity, Mapping):
+        names = chosen_variables(ds, dim, [*names, *quantity])
     ds = decoded(ds, names)
-    check_count("top", top, 1)
+    check_count("top", top, 0)
     check_counts(0, max_gap=max_gap, seed=seed)
     own: dict[str, object] = dict(
         theta=theta, candidates=candidates, alpha=alpha, extend=extend, members=members
@@ -130,6 +142,9 @@ def reconstruct(
     limits = options.per_variable("bounds", bounds, names)
     transforms = options.per_variable("transform", transform, names)
     rains = options.per_variable("rain", rain, names)
+    stated = options.per_variable("quantity", quantity, names)
+    pairs = ordered_pairs(ds, stated)
+    advice = Advice() if method == "envelope" else None
     shared: dict[str, Any] = dict(
         dim=dim, method=method, by=by, max_gap=max_gap, radius_km=radius_km, **own
     )
@@ -144,35 +159,44 @@ def reconstruct(
             if size and new_dim in ds[name].dims:
                 raise PofdError(f"The result needs the name {new_dim!r}. Rename that dimension.")
         groups, group_names = layout.groups(ds, by)
-        log = _is_log(transforms[name], rains[name])
-        wet_or_dry = is_rain(ds[name]) and not log if rains[name] is None else bool(rains[name])
+        match = identify(name, ds[name].attrs, stated[name])
+        asked = Asked(limits[name], transforms[name], rains[name], codes)
+        rules = rules_for(ds, name, layout, match, asked)
         job = Job(
             variable=name,
             dtype=np.float32 if ds[name].dtype.str[1:] in ("f2", "f4") else np.float64,
             grid=layout.grid,
-            method=_for_rain(plain, ds[name]) if wet_or_dry else plain,
+            method=cast(SomeMethod, Physical(plain, rules, per_curve=top > 0)),
             groups=groups,
             missing_values=codes,
+            valid=declared_bounds(ds[name]),
+            genuine=() if limits[name] is None else rules.bounds,
+            log=rules.form == "log",
+            turn=rules.turn if rules.form == "circle" else None,
             max_gap=max_gap,
-            bounds=options.bounds_of(ds[name], limits[name]),
-            log=log,
             reach=options.reach_of(ds, layout, radius_km),
+            timing=rules.timing,
+            advice=advice if _is_station_record(ds, layout) else None,
         )
         if not force:
             refuse_infeasible(job)
-        bounded = job.bounds if np.isfinite(job.bounds).any() else None
-        settings = shared | dict(bounds=bounded, transform=transforms[name], rain=wet_or_dry)
+        settings = shared | described(name, match, rules, pairs) | dict(transform=transforms[name])
         plans.append((layout, job, _those_set(settings), group_names))
 
-    out = ds
+    out = ds if top else result.without_donors(ds, names, dim)
     for layout, job, settings, group_names in plans:
+        is_alone = len(job.grid.site_ids) == 1
+        if job.advice and is_alone and (ds[job.variable].chunks or ds[job.variable].isnull().any()):
+            job.advice.give(stacklevel=2)
         outputs = _run(ds, layout, job)
         new = result.describe(ds, job.variable, layout, job.method, outputs, settings, group_names)
         out = merge(out, new, job.variable)
-    call = _those_set(shared | dict(variables=names, bounds=bounds, transform=transform))
+    call = shared | dict(variables=names, bounds=bounds, transform=transform, quantity=quantity)
+    call = _those_set(call)
     arguments = ", ".join(f"{key}={value!r}" for key, value in call.items())
     history = [ds.attrs.get("history"), f"xpofd {version('xpofd')}: reconstruct({arguments})"]
-    out = writable(order_extremes(out, names))
+    record_dims = {job.variable: layout.sample_dims for layout, job, *_ in plans}
+    out = writable(keep_order(out, pairs, record_dims, stated))
     return out.assign_attrs(history="\n".join(str(line) for line in history if line))
 
 
@@ -180,20 +204,8 @@ def _those_set(settings: Mapping[str, Any]) -> dict[str, Any]:
     return {k: value for k, value in settings.items() if value is not None and value is not False}
 
 
-def _is_log(transform: Any, rain: Any) -> bool:
-    if transform not in (None, "log"):
-        raise PofdError(f"transform must be 'log' or None, not {transform!r}.")
-    if rain not in (None, True, False):
-        raise PofdError(f"rain must be True, False, or a dict of those by variable, not {rain!r}.")
-    if transform and rain:
-        raise PofdError("A dry day has no logarithm. Pass rain=True or transform='log', not both.")
-    return bool(transform)
-
-
-def _for_rain(method: SomeMethod, variable: xr.DataArray) -> SomeMethod:
-    from xpofd._methods.rain import Rain
-
-    return cast(SomeMethod, Rain(method, wet_threshold(variable)))
+def _is_station_record(ds: xr.Dataset, layout: Layout) -> bool:
+    return is_time(ds.indexes.get(layout.dim)) or (layout.grid.continuous and bool(layout.year_dim))
 
 
 def _run(ds: xr.Dataset, layout: Layout, job: Job) -> dict[str, Matrix]:

@@ -1,8 +1,10 @@
 """What column headers mean, and the CF attributes of what they hold."""
 
 import re
-import unicodedata
 from functools import lru_cache
+
+from xpofd._labels.quantities.table import COLUMNS, QUANTITIES
+from xpofd._labels.quantities.units import unaccented as unaccented
 
 
 def _by_word(words: dict[str, str]) -> dict[str, str]:
@@ -34,22 +36,8 @@ STATION_ID_WORDS = re.compile(
     r"\w*(station|site|gauge)(id|code|number|nr)|(cod|codigo|id)(de)?(estacion|estacao|station)?"
 )
 
-_QUANTITIES = _by_word(
-    {
-        "tmax": "tmax tx tasmax maxtemp tempmax maxtemperature temperaturemax maximumtemperature "
-        "temperaturamaxima tmaxima temperature2mmax",
-        "tmin": "tmin tn tasmin mintemp tempmin mintemperature temperaturemin minimumtemperature "
-        "temperaturaminima tminima temperature2mmin",
-        "tmean": "tmean tavg tmed tg meantemp tempmean avgtemp meantemperature temperaturamedia "
-        "tmedia temperature2mmean",
-        "prcp": "prcp prec precip precipitation precipitacion pr rr ppt rain rainfall lluvia "
-        "totalprecip precipitationsum niederschlag pluie",
-    }
-)
-_OTHER_MEASUREMENTS = re.compile(
-    r"temp(erat\w*)?|t2m|tas|wind(speed|dir\w*|gust)?|viento|humid\w*|humedad|rh|pressure|presion|"
-    r"slp|snow(fall|depth)?|sunshine|radiation|flow|discharge|level|dewpoint|evap\w*|value"
-)
+_QUANTITIES = _by_word(COLUMNS)
+_OTHER_MEASUREMENTS = re.compile("|".join(q.headers for q in QUANTITIES.values() if q.headers))
 _UNITS = _by_word(
     {
         "degC": "c degc celsius oc degreesc degreec degreecelsius degreescelsius",
@@ -94,11 +82,6 @@ COORDINATE_ATTRS = {
     "alt": {"standard_name": "altitude", "units": "m", "positive": "up"},
     "time": {"standard_name": "time", "axis": "T"},
 }
-
-
-def unaccented(text: str) -> str:
-    letters = unicodedata.normalize("NFKD", text.casefold())
-    return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 @lru_cache(maxsize=4096)

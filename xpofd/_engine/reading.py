@@ -1,0 +1,123 @@
+"""From a variable's (site, sample) matrices to curves, and which of their values may lend."""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from xpofd._arrays import Array, Bools, Floats, Ints
+from xpofd._engine.grid import Grid
+from xpofd._engine.sentinels import matches, outside, refuse_undeclared
+from xpofd._methods.circle import no_direction
+from xpofd._methods.physical.rules import NO_LIMITS
+from xpofd._methods.protocol import Sample, SomePool
+from xpofd.errors import PofdError
+from xpofd.flags import Flag
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How one variable's matrices become curves."""
+
+    variable: str
+    dtype: DTypeLike
+    grid: Grid
+    groups: Ints  # by curve id; empty if all curves are one group
+    missing_values: Sequence[float] | None = None  # empty: there are none, so none is looked for
+    valid: tuple[float, float] = NO_LIMITS  # a value outside stays, and does not lend
+    genuine: Sequence[float] = ()  # values that are data, though they look like codes
+    log: bool = False  # whether only positive values may lend
+    turn: float | None = None  # of a direction, whose codes for calm do not lend
+
+    def groups_of(self, ids: Ints) -> Ints:
+        return self.groups[ids] if len(self.groups) else np.zeros(len(ids), np.int64)
+
+
+@dataclass
+class Region:
+    """Loaded sites, as curves. Row `i * years + y` is year `y` of `sites[i]`."""
+
+    sites: Ints
+    given: Array  # the values as they came, less the codes for a missing value
+    status: Array  # earlier flags that stay true, and NOT_A_DATE
+    sample: Sample
+    # By group: its rows and what the method prepared, and the points of an unobserved season.
+    pools: dict[int, tuple[Ints, SomePool]] = field(default_factory=dict)
+    unobserved: dict[int, Bools] = field(default_factory=dict)
+
+    def rows_of(self, positions: Ints) -> Ints:
+        years = len(self.given) // len(self.sites)
+        return (positions[:, None] * years + np.arange(years)).ravel()
+
+    def __sizeof__(self) -> int:
+        return self.sample.values.nbytes * (4 if self.pools else 2)
+
+
+def read_sites(job: Reading, sites: Ints, values: Array, status: Array | None = None) -> Region:
+    """Turn (site, sample) matrices into curves."""
+    grid = job.grid
+    values = _quiet(values).astype(job.dtype, copy=False)
+    if job.missing_values:
+        values = np.where(matches(values, job.missing_values), np.nan, values)
+    given = grid.to_curves(grid.merge_repeats(values, sites, job.variable), np.nan)
+    status = np.zeros(values.shape, np.int8) if status is None else status
+    status = grid.to_curves(status, Flag.NOT_A_DATE)
+    ordinary = status == 0
+    usable = _lending(job, given, ordinary)
+    years = len(grid.years)
+    sample = Sample(
+        usable,
+        np.isnan(given) & ordinary,
+        grid.axis,
+        grid.widths,
+        grid.curve_ids(sites),
+        np.repeat(sites, years),
+        np.tile(grid.years, len(sites)),
+        grid.continuous,
+        grid.span_days,
+        stream=zlib.crc32(job.variable.encode()),
+    )
+    return Region(sites, given, status, sample)
+
+
+def _quiet(values: Array) -> Array:
+    """R writes a gap as a signalling NaN, on which arithmetic warns and `fmax` gives NaN."""
+    if values.dtype.kind != "f":
+        return values
+    with np.errstate(invalid="ignore"):
+        gaps = np.isnan(values)
+    plain = np.full(np.count_nonzero(gaps), np.nan, values.dtype)
+    if values[gaps].tobytes() != plain.tobytes():
+        values = values.copy()
+        values[gaps] = plain
+    return values
+
+
+def _lending(job: Reading, given: Array, ordinary: Bools) -> Floats:
+    """The observations, with NaN for all that must not lend."""
+    values = _without(given.astype(np.float64, copy=False), np.isinf(given))
+    values = _without(values, ~ordinary & ~np.isnan(given))
+    if job.valid != NO_LIMITS:
+        invalid = outside(values, job.valid)
+        values = _without(values, invalid)
+        if invalid.any() and np.isnan(values).all():
+            raise PofdError(
+                f"No value of {job.variable!r} lies in its declared range, {job.valid[0]:g} to "
+                f"{job.valid[1]:g}. Correct or delete its valid_range, valid_min and valid_max."
+            )
+    if job.missing_values is None or len(job.missing_values):
+        refuse_undeclared(values, job.variable, job.missing_values or (), job.genuine)
+    if job.turn is not None:
+        values = _without(values, no_direction(values, job.turn))
+    if job.log and np.any(values < 0):
+        raise PofdError(
+            f"{job.variable!r} has negative values, down to {np.nanmin(values):g}, so it has no "
+            "logarithm. Leave transform out."
+        )
+    return _without(values, values == 0) if job.log else values
+
+
+def _without(values: Floats, aside: Bools) -> Floats:
+    return np.where(aside, np.nan, values) if aside.any() else values

@@ -1,0 +1,1 @@
+"""What each physical quantity allows, and which of them a variable is."""

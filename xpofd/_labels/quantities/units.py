@@ -1,0 +1,108 @@
+"""Units as providers spell them, which is seldom as UDUNITS does."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Literal
+
+Family = Literal[
+    "temperature",  # °C
+    "depth",  # mm; a day, for a rate a second
+    "speed",  # m/s
+    "pressure",  # hPa
+    "share",  # %
+    "duration",  # hours
+    "angle",  # degrees
+    "radiation",  # the rest are only ever limited at 0, so their scale is not kept
+    "discharge",
+    "concentration",
+]
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A value in this unit is `value * scale + offset` in its family's unit."""
+
+    family: Family
+    scale: float = 1.0
+    offset: float = 0.0
+
+    def from_standard(self, value: float) -> float:
+        return (value - self.offset) / self.scale
+
+
+_DEGREES = r"(deg(rees?)?|°|o|grad(os)?)?"
+_METRES = r"m(et(er|re)s?)?"
+_A_SECOND = r"(/s(ec(ond)?)?|s-1)"
+_A_SQUARE_METRE = r"(/m2|m-2)"
+_DEPTHS = {
+    rf"(mm|millimet(er|re)s?|(kg|l|lit(er|re)s?){_A_SQUARE_METRE})": 1.0,
+    r"(cm|centimet(er|re)s?)": 10.0,
+    r"in(ch(es)?)?": 25.4,
+    r"(ft|feet)": 304.8,
+    rf"{_METRES}(ofwater(equivalent)?)?": 1000.0,
+}
+_A_PERIOD = r"(/\d*[a-z]+|(d|day|h|hr|mon|month|yr|year)-1)?"
+
+# A spelling may have several readings: m/s is a wind, or a model's rain.
+_SPELLINGS = (
+    (rf"{_DEGREES}(c|celsius|centigrade)", Unit("temperature")),
+    (rf"{_DEGREES}(f|fahrenheit)", Unit("temperature", 5 / 9, -160 / 9)),
+    (rf"{_DEGREES}(k|kelvins?)", Unit("temperature", 1, -273.15)),
+    (rf"{_METRES}{_A_SECOND}|mps|ms", Unit("speed")),
+    (r"km/h(r|our)?|kmh(-1)?|kph", Unit("speed", 1 / 3.6)),
+    (r"kn(ots?)?|kts?", Unit("speed", 0.514444)),
+    (r"mph|mi(les)?/h(our)?", Unit("speed", 0.44704)),
+    *((rf"{depth}{_A_SECOND}", Unit("depth", mm * 86_400)) for depth, mm in _DEPTHS.items()),
+    *((rf"{depth}{_A_PERIOD}", Unit("depth", mm)) for depth, mm in _DEPTHS.items()),
+    (r"hpa|hectopascals?|mb(ar)?|millibars?", Unit("pressure")),
+    (r"pa|pascals?", Unit("pressure", 0.01)),
+    (r"kpa", Unit("pressure", 10)),
+    (r"inhg", Unit("pressure", 33.8639)),
+    (r"mmhg", Unit("pressure", 1.33322)),
+    (r"%(rh)?|percent(age)?|pct", Unit("share")),
+    (r"1|fraction|\(?0-1\)?|m3/m3|m3m-3", Unit("share", 100)),
+    (r"o[ck]tas?|eighths|1/8|achtel", Unit("share", 12.5)),
+    (r"tenths", Unit("share", 10)),
+    (rf"(h|hrs?|hours?|horas?|heures?|stunden?|std){_A_PERIOD}", Unit("duration")),
+    (rf"min(ute)?s?{_A_PERIOD}", Unit("duration", 1 / 60)),
+    (r"s|sec(ond)?s?", Unit("duration", 1 / 3600)),
+    (r"(deg(re(e)?s?)?|°|o|grad(os)?|graus)(true|t|n|fromnorth)?", Unit("angle")),
+    (r"rad(ians?)?", Unit("angle", 57.29577951308232)),
+    (r"([km]?[wj]h?|watts?|joules?|cal)(/c?m2|c?m-2).*|ly|langleys?", Unit("radiation")),
+    (
+        rf"(m3|ft3|l|cubic(met(er|re)s?|feet)){_A_SECOND}|cfs|cms|cumecs?|ml/d(ay)?",
+        Unit("discharge"),
+    ),
+    (
+        r"([munμ]|micro)?g(/m3|m-3|/l|l-1|/kg|kg-1)|kg(/kg|kg-1|/m3|m-3)|pp[mb]v?",
+        Unit("concentration"),
+    ),
+)
+_FACTORS = (
+    (r"(0?\.1|1/10|tenths?(of)?(an?(?=mm|inch|hour|deg))?)(?P<unit>\D.*)", 0.1),
+    (r"(?P<unit>.+)(/10|[*x]10|\(?tenths\)?)", 0.1),
+    (r"(0?\.01|1/100|hundredths?(of)?(an(?=inch))?)(?P<unit>\D.*)", 0.01),
+    (r"(10|tensof)(?P<unit>\D.*)", 10.0),
+)
+
+
+def unaccented(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def readings(text: str) -> list[Unit]:
+    """What a spelling can mean; nothing if it is not known.
+
+    >>> readings("tenths of mm"), readings("W m**-2")[0].family
+    ([Unit(family='depth', scale=0.1, offset=0.0)], 'radiation')
+    """
+    text = re.sub(r"[\s_]per[\s_]", "/", unaccented(text)).replace(",", ".").replace("−", "-")
+    text = re.sub(r"\*\*|[\s_^·]|(?<=[a-z\d])\.(?=[a-z])", "", text)
+    spelled = [(text, 1.0)]
+    spelled += [(m["unit"], factor) for form, factor in _FACTORS if (m := re.fullmatch(form, text))]
+    for bare, factor in spelled:
+        if found := [unit for form, unit in _SPELLINGS if re.fullmatch(form, bare)]:
+            return [Unit(unit.family, unit.scale * factor, unit.offset) for unit in found]
+    return []

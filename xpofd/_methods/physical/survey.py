@@ -1,0 +1,105 @@
+"""What the observations say of themselves: their limits, zeros, showers and codes."""
+
+import numpy as np
+
+from xpofd._arrays import Floats
+from xpofd._methods.protocol import Sample
+
+STRAY_SHARE = 0.005  # so few observations beyond a limit are errors, and the limit stands
+_OVERSHOOT = 0.1  # of the observed range: a sensor's offset, as in a humidity of 103%
+
+_FEWEST_VALUES = 100  # to judge a variable by
+_OFTEN_ZERO = 0.02
+_NEAR_ZERO = 0.3  # share below half the mean; a bell curve that is never negative has under 0.1
+_ZERO_HEAP = 1.5  # times as many zeros as there are of the next value
+
+# Daily and hourly rain are dry at 35 to 90% of steps, and follow themselves with a correlation
+# under 0.6; their wet amounts have a coefficient of variation over 1. Snow cover and flow follow
+# themselves more closely, and sunshine varies less.
+_DRY_SHARE, _MOST_PERSISTENCE, _LEAST_VARIATION = 0.2, 0.7, 0.85
+
+_COMMON_SHARE = 0.01
+_CODE_JUMP = 5  # steps between two common values with none in between
+
+
+def upheld(limit: float, values: Floats) -> float:
+    """An upper limit as far as the observations bear it out; infinite if they contradict it."""
+    highest = np.fmax.reduce(values, axis=None, initial=-np.inf)
+    if highest <= limit:
+        return limit
+    seen = values[~np.isnan(values)]
+    if np.mean(seen > limit) <= STRAY_SHARE:
+        return limit
+    lowest, high = np.quantile(seen, [STRAY_SHARE / 2, 1 - STRAY_SHARE / 2])
+    return float(high) if high - limit <= _OVERSHOOT * (high - lowest) else np.inf
+
+
+def upheld_limits(limits: tuple[float, float], values: Floats) -> tuple[float, float]:
+    low, high = limits
+    if low > -np.inf and np.fmin.reduce(values, axis=None, initial=np.inf) < low:
+        low = -upheld(-low, -values)
+    return low, upheld(high, values) if high < np.inf else high
+
+
+def rests_on_zero(values: Floats) -> bool:
+    """Whether it was never negative, and is often 0 or near it."""
+    if np.fmin.reduce(values, axis=None, initial=0) < 0:
+        return False
+    seen = values[~np.isnan(values)]
+    if len(seen) < _FEWEST_VALUES:
+        return False
+    return bool(np.mean(seen == 0) >= _OFTEN_ZERO or np.mean(seen < seen.mean() / 2) >= _NEAR_ZERO)
+
+
+def has_mass_at_zero(values: Floats) -> bool:
+    """Whether 0 is a state of its own, and not only the lowest of some rounded values."""
+    zeros, count = np.count_nonzero(values == 0), np.count_nonzero(~np.isnan(values))
+    if count < _FEWEST_VALUES or zeros < _OFTEN_ZERO * count:
+        return False
+    least = values.min(where=values > 0, initial=np.inf)
+    return bool(zeros > _ZERO_HEAP * np.count_nonzero(values == least))
+
+
+def dry_share(values: Floats, wet: float) -> float:
+    dry = np.count_nonzero((values <= 0) | (values < 0.999 * wet))
+    return int(dry) / max(1, int(np.count_nonzero(~np.isnan(values))))
+
+
+def persistence(values: Floats) -> float:
+    """The correlation of each value with the next."""
+    now, then = values[:, :-1], values[:, 1:]
+    both = ~np.isnan(now + then)
+    if not both.any():
+        return 0.0
+    now, then = now[both] - now[both].mean(), then[both] - then[both].mean()
+    return float(np.mean(now * then) / (now.std() * then.std() or 1))
+
+
+def comes_in_showers(values: Floats) -> bool:
+    """Of values with a mass at zero: whether they behave as precipitation does."""
+    wet = values[values > 0]
+    if len(wet) < 2 or dry_share(values, 0) < _DRY_SHARE:
+        return False
+    return (
+        bool(wet.std() > _LEAST_VARIATION * wet.mean()) and persistence(values) < _MOST_PERSISTENCE
+    )
+
+
+def looks_like_codes(sample: Sample, most: int) -> bool:
+    """A few whole numbers that most curves take: 0 and 1, or with wide jumps between them."""
+    values = sample.values
+    if np.any(values[:: max(1, len(values) // 8)] % 1 > 0):  # the quick way out
+        return False
+    codes, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+    common = codes[counts >= _COMMON_SHARE * counts.sum()]
+    if counts.sum() < 2 * _FEWEST_VALUES or not 2 <= len(common) <= most or np.any(codes % 1):
+        return False
+    if len(codes) > 3 * most or np.abs(codes).max() > 1e6:
+        return False
+    taken = sum(np.any(values == code, axis=1) for code in common)
+    if np.median(np.asarray(taken)[sample.has_observation]) < max(2, len(common) / 2):
+        return False
+    jumps, steps = np.diff(common), np.diff(codes)
+    empty = np.diff(np.searchsorted(codes, common)) == 1
+    wide = empty & (jumps >= _CODE_JUMP * np.gcd.reduce(steps.astype(np.int64)))
+    return codes.tolist() == [0, 1] or bool(wide.any())
