@@ -203,7 +203,7 @@ def test_the_input_keeps_its_attributes_and_encoding(ds):
         ({"method": "best"}, "no method 'best'.*envelope"),
         ({"by": "time"}, "one label a curve"),
         ({"theta": -1}, "theta must be"),
-        ({"top": 0}, "top must be"),
+        ({"top": -1}, "top must be"),
         ({"max_gap": "5D"}, "max_gap must be a whole number"),
         ({"period": "month"}, "period must be"),
         ({"missing_values": "NA"}, "must be numbers"),

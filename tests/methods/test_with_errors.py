@@ -195,7 +195,8 @@ def test_bounds_and_log(method):
     assert np.median(np.abs(np.log(out.v[:5, 3:8] / rates[:5, 3:8]))) < 0.1
     assert out.v[1, 0] == 0
     declared = gappy.assign_attrs(valid_max=3e-4).pofd.reconstruct("x", method=method)
-    assert declared.v[:5, 3:8].max() == 3e-4
+    assert declared.v[:5, 3:8].max() <= 3e-4
+    assert gappy.pofd.reconstruct("x", method=method, bounds=(0, 3e-4)).v[:5, 3:8].max() == 3e-4
     assert gappy.pofd.reconstruct("x", method=method, bounds={"v": (1, None)}).v[0, 3] == 1
     with pytest.raises(PofdError, match="no logarithm"):
         (-gappy).pofd.reconstruct("x", method=method, transform="log")

@@ -48,6 +48,7 @@ def refuse_undeclared(
     found = [at for at in np.flatnonzero(far) if matches(held, [codes[at]]).any()]
     if not found:
         return
+    found.sort(key=lambda at: -abs(codes[at]))
     code = codes[found[0]]
     as_limit = f"({code:g}, None)" if code < 0 else f"(None, {code:g})"
     if_data = f"bounds={{{variable!r}: {as_limit}}}" if named else "missing_values=[]"

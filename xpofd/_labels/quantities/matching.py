@@ -92,7 +92,8 @@ def identify(name: Hashable, attrs: Mapping[Any, Any], stated: str | None = None
         quantity = by_name.quantity or by_long_name.quantity
 
     method = re.search(r"time: (minimum|mean|maximum)", str(attrs.get("cell_methods", "")))
-    statistic = _STATISTICS[method[1]] if method else by_name.statistic or by_long_name.statistic
+    # The name comes first, since xarray's arithmetic carries `cell_methods` to other variables.
+    statistic = by_name.statistic or (_STATISTICS[method[1]] if method else by_long_name.statistic)
     fitting = [unit for unit in units if quantity is None or unit.family in quantity.families]
     return Match(quantity, next(iter(fitting), None), statistic, by_name.qualifiers)
 
