@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import re
 import signal
 import sys
 from collections.abc import Sequence
@@ -10,15 +9,10 @@ from importlib import import_module
 from typing import NoReturn
 
 import xpofd
+from xpofd.cli.messages import one_line, plain_console
 from xpofd.errors import PofdError
 
 COMMANDS = ("fill", "explain", "gaps", "validate", "fetch", "demo")
-
-# Messages are written for Python; on the command line an option has another spelling.
-_OPTION = re.compile(
-    r"\b(missing_values|radius_km|max_gap|force|period|rain|method)=(\[.*?\]|'[\w-]+'|\w+)"
-)
-_NAME = re.compile(r"\b(missing_values|radius_km|max_gap)\b")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -40,19 +34,7 @@ def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
     return parser
 
 
-def _as_flag(match: re.Match[str]) -> str:
-    name, value = match[1], match[2].strip("[]'").replace(",", "")
-    if name == "rain":
-        return "--rain yes" if value == "True" else "--rain no"
-    value = {"True": "", "None": "none"}.get(value, value)
-    return f"--{name.replace('_', '-')} {value}".strip()
-
-
-def _one_line(error: BaseException) -> str:
-    message = _OPTION.sub(_as_flag, " ".join(str(error).split()))
-    return _NAME.sub(lambda match: "--" + match[1].replace("_", "-"), message)
-
-
+@plain_console()
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
     args = _parser(argv).parse_args(argv)
@@ -66,7 +48,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (PofdError, OSError) as error:
         if isinstance(error, OSError):
             sys.unraisablehook = lambda _: None  # closing the failed file fails once more
-        print(f"xpofd: error: {_one_line(error)}", file=sys.stderr)
+        print(f"xpofd: error: {one_line(error)}", file=sys.stderr)
         return 1
     except MemoryError:
         print("xpofd: error: out of memory. Try --radius-km or fewer --variables.", file=sys.stderr)

@@ -13,8 +13,9 @@ from dask.utils import parse_bytes
 from tqdm import tqdm
 from tqdm.dask import TqdmCallback
 
+from xpofd.cli.messages import print_warnings_plainly
 from xpofd.errors import PofdError
-from xpofd.io.writing.write import Compute
+from xpofd.io.writing.write import Compute, compute_tidily
 
 # Stations in no spatial order wait for their tile; they do so on disk beyond this share of memory.
 _KEPT_IN_MEMORY = 0.1
@@ -54,7 +55,7 @@ def computing(args: argparse.Namespace) -> Iterator[Compute]:
         with TqdmCallback(
             desc="filling", bar_format=_BAR, leave=False, disable=None, tqdm_class=tqdm
         ):
-            yield dask.compute
+            yield compute_tidily
         return
 
     from distributed import Client, KilledWorker, LocalCluster
@@ -80,6 +81,8 @@ def computing(args: argparse.Namespace) -> Iterator[Compute]:
             raise PofdError(
                 f"No dask scheduler answers at {cluster}. Check --scheduler."
             ) from error
+        if not args.scheduler:
+            client.run(print_warnings_plainly)
         try:
             yield lambda work: _with_progress(client, work)
         except KilledWorker as error:

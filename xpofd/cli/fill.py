@@ -1,7 +1,6 @@
 """Fill the gaps in station files, and write netCDF, Zarr or CSV."""
 
 import argparse
-import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -18,8 +17,10 @@ from xpofd.flags import FORMAT
 from xpofd.io.netcdf.opening import open_stored
 from xpofd.io.options import Options
 from xpofd.io.read import read_with_own_names
-from xpofd.io.writing.atomic import check_target
-from xpofd.io.writing.write import write, write_with
+from xpofd.io.sources import files
+from xpofd.io.writing.atomic import check_target, scratch_beside
+from xpofd.io.writing.groups import Groups, other_groups, under
+from xpofd.io.writing.write import is_table, write, write_with
 
 _OUTPUT_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".zarr", ".csv")
 
@@ -72,6 +73,14 @@ def _check_names(args: argparse.Namespace) -> None:
         raise PofdError(f"--report would replace the data in {args.report}. Name an .html file.")
 
 
+def _groups_to_keep(args: argparse.Namespace, output: Path) -> Groups:
+    """Those of the input that is replaced, or of the only input."""
+    inputs = files.expand(args.input)
+    if output in (path.resolve() for path in inputs):
+        return other_groups(output, replaced=True)
+    return other_groups(inputs[0], replaced=False) if len(inputs) == 1 else {}
+
+
 def run(args: argparse.Namespace) -> None:
     output, on_workers = check_target(args.output), wants_cluster(args)
     _check_names(args)
@@ -80,16 +89,16 @@ def run(args: argparse.Namespace) -> None:
             ds = _read(args)
         if on_workers and not any(variable.chunks for variable in ds.values()):
             # Workers read their own parts from disk; a graph that held the data would be huge.
-            scratch = tempfile.TemporaryDirectory(prefix=".xpofd-", dir=output.parent)
-            copy = Path(stack.enter_context(scratch)) / "input.zarr"
+            copy = stack.enter_context(scratch_beside(output)) / "input.zarr"
             write(ds, copy)
             ds = open_stored(copy, chunks={})
         lazy = {name: var.variable.chunk() for name, var in ds.items() if var.dtype.kind in "fiu"}
-        as_table = Path(args.output).suffix.lower() == ".csv"
+        as_table = is_table(args.output)
+        kept = {} if as_table else _groups_to_keep(args, output)
         with computing(args) as compute:
             out = reconstruct(ds.assign(lazy), args.dim, **fill_options(args))
             out = out.compute() if as_table else out
-            write_with(out, args.output, compute)
+            write_with(under(out, kept), args.output, compute)
         ds.close()
         if not as_table:
             out = stack.enter_context(open_stored(output, chunks={}))

@@ -1,76 +1,120 @@
 """Write a result as netCDF, Zarr or CSV."""
 
 import os
-from collections.abc import Callable, Iterator
+import threading
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import dask
 import dask.array
+import dask.local
+import dask.threaded
 import numpy as np
 import xarray as xr
+from dask.base import get_scheduler
 from dask.system import CPU_COUNT
 
-from xpofd._arrays import Array
-from xpofd._engine import on_cluster
 from xpofd._labels.containers import as_dataset
-from xpofd._labels.metadata import find_place
-from xpofd._labels.writable import writable
-from xpofd.flags import DESCRIBES
-from xpofd.io.writing.atomic import replacing
+from xpofd.errors import PofdError
+from xpofd.io.writing.atomic import check_target, replacing
+from xpofd.io.writing.encoding import for_netcdf, for_zarr
+from xpofd.io.writing.groups import Groups, other_groups, under
+from xpofd.io.writing.netcdf_file import close_readers, write_netcdf
 
 Compute = Callable[[Any], Any]
 
-_MEANING = ("dtype", "_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
-_MEANING += ("units", "calendar", "bounds", "grid_mapping")  # type: ignore[assignment]
-_VALUES_PER_STORED_CHUNK = 500_000
 
-
-def write(obj: xr.Dataset | xr.DataArray, path: str | os.PathLike[str]) -> None:
+def write(obj: xr.Dataset | xr.DataArray | xr.DataTree, path: str | os.PathLike[str]) -> None:
     """Write compressed CF netCDF, or Zarr for a `.zarr` path, or a table for a `.csv` path.
 
     Lazy data is computed chunk by chunk. What is at `path` is replaced only when the new file is
-    whole, so `path` may be the input.
+    whole, so `path` may be the input. A Dataset replaces the root group and leaves the file's
+    other groups; a DataTree is written as groups, and replaces them all.
     """
-    write_with(as_dataset(obj), path, dask.compute)
+    if isinstance(obj, xr.DataTree):
+        nodes = {
+            "/" if node is obj else f"/{node.relative_to(obj)}": node.to_dataset(node is obj)
+            for node in obj.subtree
+        }
+        write_with(nodes, path, compute_tidily)
+    else:
+        root = as_dataset(obj)
+        kept = {} if is_table(path) else other_groups(check_target(path), replaced=True)
+        write_with(under(root, kept), path, compute_tidily)
 
 
-def write_with(ds: xr.Dataset, path: str | os.PathLike[str], compute: Compute) -> None:
-    suffix = Path(path).suffix.lower()
-    with replacing(path) as draft, _threads_that_end():
-        if suffix == ".csv":
+def is_table(path: str | os.PathLike[str]) -> bool:
+    return Path(path).suffix.lower() == ".csv"
+
+
+def write_with(groups: Groups, path: str | os.PathLike[str], compute: Compute) -> None:
+    root = groups["/"]
+    if is_table(path) and len(groups) > 1:
+        raise PofdError(f"{path} can hold one table, not groups. Write each, or use .nc or .zarr.")
+    groups = groups | {"/": root.assign_attrs({"Conventions": "CF-1.8"} | root.attrs)}
+    target = check_target(path)
+    with replacing(path) as draft:
+        if is_table(path):
             from xpofd.io.writing.csv_table import write_csv
 
-            write_csv(ds, draft)
-        elif suffix == ".zarr":
-            # Format 2 has a standard for text, and every Zarr library reads it.
-            compute(_for_zarr(ds).to_zarr(draft, zarr_format=2, consolidated=True, compute=False))
-        elif on_cluster() and any(variable.chunks for variable in ds.variables.values()):
-            staged = _staged(ds, draft.with_name("staged"), compute)
-            with dask.config.set(scheduler="synchronous"):
-                _write_netcdf(staged, draft, dask.compute)
+            write_csv(root, draft)
+        elif Path(path).suffix.lower() == ".zarr":
+            _write_zarr(groups, draft, compute)
+        elif get_scheduler() in (None, dask.threaded.get, dask.local.get_sync):
+            write_netcdf({name: for_netcdf(ds) for name, ds in groups.items()}, draft, compute)
         else:
-            _write_netcdf(ds, draft, compute)
+            staged = {
+                name: for_netcdf(_staged(ds, draft.with_name(f"staged{number}"), compute))
+                for number, (name, ds) in enumerate(groups.items())
+            }
+            write_netcdf(staged, draft, lambda work: dask.compute(work, scheduler="synchronous"))
+        if target.is_file():  # Windows cannot replace an open file
+            close_readers(target)
+            if workers := _cluster():
+                workers.run(close_readers, target, on_error="ignore")
 
 
-@contextmanager
-def _threads_that_end() -> Iterator[None]:
-    """After a failure, wait for running tasks, so that none writes into a removed draft."""
-    if dask.config.get("scheduler", None) not in (None, "threads") or dask.config.get("pool", None):
-        yield
+def compute_tidily(work: Any) -> None:
+    """After a failure, wait for running threads, so that none writes into a removed draft."""
+    if get_scheduler() not in (None, dask.threaded.get) or dask.config.get("pool", None):
+        dask.compute(work)
         return
-    workers = dask.config.get("num_workers", None) or CPU_COUNT
-    with ThreadPoolExecutor(workers) as pool, dask.config.set(pool=pool):
-        yield
+    threads, all_started = dask.config.get("num_workers", None) or CPU_COUNT, threading.Event()
+    with ThreadPoolExecutor(threads) as pool:
+        try:  # a pool that is interrupted while it starts a thread does not wait for that one
+            for _ in range(threads):
+                pool.submit(all_started.wait)
+        finally:
+            all_started.set()
+        dask.compute(work, pool=pool)
+
+
+def _cluster() -> Any:
+    """The client of dask.distributed that computes, if one does."""
+    client = getattr(get_scheduler(), "__self__", None)
+    return client if hasattr(client, "run") else None
+
+
+def _write_zarr(groups: Groups, path: Path, compute: Compute) -> None:
+    import zarr
+
+    # Format 2 has a standard for text, and every Zarr library reads it.
+    options: dict[str, Any] = {"zarr_format": 2, "consolidated": False, "compute": False}
+    writes = [
+        for_zarr(ds).to_zarr(path, group=name.strip("/") or None, **options)
+        for name, ds in groups.items()
+    ]
+    zarr.consolidate_metadata(path, zarr_format=2)
+    compute(dask.delayed(list)(writes) if len(writes) > 1 else writes[0])
 
 
 def _staged(ds: xr.Dataset, folder: Path, compute: Compute) -> xr.Dataset:
     """Lazy variables computed into Zarr: workers cannot safely share one netCDF file."""
     lazy = {
         name: variable
-        for name, variable in _for_zarr(ds).variables.items()
+        for name, variable in for_zarr(ds).variables.items()
         if variable.chunks and variable.dtype != object
     }
     stores = {name: str(folder / str(number)) for number, name in enumerate(lazy)}
@@ -97,91 +141,3 @@ def _staged(ds: xr.Dataset, folder: Path, compute: Compute) -> xr.Dataset:
         else:
             variable.load()
     return staged
-
-
-def _plain(ds: xr.Dataset) -> xr.Dataset:
-    """A copy with only the encoding that gives stored values their meaning."""
-    ds = writable(ds)
-    unlimited = set(ds.encoding.get("unlimited_dims", ())) & set(ds.dims)
-    ds.encoding = {"unlimited_dims": unlimited}
-    ds.attrs.setdefault("Conventions", "CF-1.8")
-    bounds = {v.attrs.get("bounds", v.encoding.get("bounds")) for v in ds.variables.values()}
-    for name, variable in ds.variables.items():
-        from_file = "dtype" in variable.encoding
-        variable.encoding = {
-            key: variable.encoding[key] for key in _MEANING if key in variable.encoding
-        }
-        if variable.dtype.kind in "US":
-            variable.encoding.pop("missing_value", None)
-        # xarray would add a fill value, which CF forbids on an axis.
-        unmasked = name in ds.dims or name in bounds or from_file
-        if unmasked and variable.dtype.kind in "fMO" and "_FillValue" not in variable.attrs:
-            variable.encoding.setdefault("_FillValue", None)
-    return ds
-
-
-def _for_zarr(ds: xr.Dataset) -> xr.Dataset:
-    ds = _plain(ds)
-    for variable in ds.variables.values():
-        if variable.dtype.kind in "OUS":
-            for key in ("dtype", "char_dim_name", "_FillValue", "missing_value"):
-                if variable.dtype.kind != "O" or "calendar" not in variable.encoding:
-                    variable.encoding.pop(key, None)
-        if variable.chunks:
-            variable.data = variable.data.rechunk(variable.data.chunksize)  # Zarr's are even
-    return ds
-
-
-def _places_last(ds: xr.Dataset) -> xr.Dataset:
-    """On a grid, CF wants `year` and `rank` before latitude and longitude."""
-    axes = [find_place(ds, which, set(ds.dims)) for which in ("latitude", "longitude")]
-    moved = {
-        name: variable.transpose(..., *(axis for axis in axes if axis in variable.dims))
-        for name, variable in ds.variables.items()
-        if variable.attrs.get(DESCRIBES) in ds
-        and not set(ds[variable.attrs[DESCRIBES]].dims) <= set(variable.dims)
-    }
-    return ds.assign(moved)
-
-
-def _write_netcdf(ds: xr.Dataset, path: Path, compute: Compute) -> None:
-    ds = _plain(_places_last(ds))
-    for name, variable in ds.variables.items():
-        is_text = variable.dtype.kind in "OUS"
-        if DESCRIBES in variable.attrs and is_text:
-            _as_characters(variable)
-        elif is_text or not variable.size or not variable.ndim or name in ds.dims:
-            continue
-        variable.encoding |= {"zlib": True, "complevel": 1, "shuffle": variable.dtype.itemsize < 8}
-        if not is_text:
-            variable.encoding["chunksizes"] = _stored_chunks(variable)
-    try:
-        compute(ds.to_netcdf(path, engine="netcdf4", compute=False))
-    except RuntimeError as error:
-        if "NetCDF" not in str(error):
-            raise
-        raise OSError(f"Writing failed ({error}). Is the disk full?") from error
-
-
-def _as_characters(variable: xr.Variable) -> None:
-    """netCDF compresses characters but not strings, and donors' labels are many."""
-    if variable.dtype.kind == "U" and variable.chunks:
-        # xarray would compute the whole fill a second time to learn the longest label.
-        width = f"S{variable.dtype.itemsize}"
-        variable.data = variable.data.map_blocks(_utf8, width, meta=np.empty(0, width))
-        variable.attrs["_Encoding"] = "utf-8"
-    variable.encoding["dtype"] = "S1"
-
-
-def _utf8(labels: Array, width: str) -> Array:
-    return np.strings.encode(labels, "utf-8").astype(width)
-
-
-def _stored_chunks(variable: xr.Variable) -> tuple[int, ...]:
-    """Parts of one dask chunk, so that no stored chunk is compressed twice."""
-    shape = list(variable.data.chunksize if variable.chunks else variable.shape)
-    for axis, size in enumerate(shape):
-        room = max(1, _VALUES_PER_STORED_CHUNK // int(np.prod(shape[axis + 1 :])))
-        whole = size == variable.shape[axis]
-        shape[axis] = next(n for n in range(min(size, room), 0, -1) if whole or size % n == 0)
-    return tuple(shape)
