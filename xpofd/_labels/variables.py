@@ -44,7 +44,7 @@ def chosen_variables(ds: xr.Dataset, dim: str, names: str | Sequence[str] | None
         raise PofdError(f"There is no dimension {dim!r}. Choose dim from: {dims}.")
     found = measurements(ds, dim)
     # Codes, clock times and quality columns pass through, unless there is nothing else.
-    found = [name for name in found if not _holds_codes(ds[name])] or found
+    found = [name for name in found if not holds_codes(ds[name])] or found
     chosen = found if names is None else [names] if isinstance(names, str) else list(names)
     if not chosen:
         raise PofdError(f"No measured variable lies along {dim!r}. Name one with variables.")
@@ -58,7 +58,7 @@ def chosen_variables(ds: xr.Dataset, dim: str, names: str | Sequence[str] | None
     return list(dict.fromkeys(chosen))
 
 
-def _holds_codes(variable: xr.DataArray) -> bool:
+def holds_codes(variable: xr.DataArray) -> bool:
     quantity = identify(variable.name, variable.attrs).quantity
     return quantity is not None and quantity.categorical
 

@@ -82,7 +82,7 @@ def rules_for(ds: xr.Dataset, name: str, layout: Layout, match: Match, asked: As
         for limit, bound, free in zip(match.limits, rules.bounds, NO_LIMITS, strict=True)
     )
     is_share = unit is None and quantity.families == ("share",) and np.isinf(rules.bounds[1])
-    rules = replace(rules, limits=(low, high), highs=_WHOLES * is_share, keeps_zeros=True)
+    rules = replace(rules, limits=(low, high), highs=_WHOLES if is_share else (), keeps_zeros=True)
     if quantity.daylight:
         place = find_place(ds, "latitude", set(layout.site_dims))
         latitude = None if place is None else by_site(ds[place], layout).astype(float)

@@ -75,8 +75,9 @@ def identify(name: Hashable, attrs: Mapping[Any, Any], stated: str | None = None
     if stated is None and _is_derived([*words, *_words(spelled)[:1]], long_name, standard):
         return Match(derived=True)
     units = readings(spelled)
-    if len(words) > 1 and words[-1] not in _STATISTICS and (suffix := readings(words[-1])):
-        words, units = (words, units) if words[-1].isdigit() else (words[:-1], units or suffix)
+    may_end_in_unit = len(words) > 1 and words[-1].isalpha() and "".join(words) not in _WORDS
+    if may_end_in_unit and words[-1] not in _STATISTICS and (suffix := readings(words[-1])):
+        words, units = words[:-1], units or suffix
     # Files put "1" for a share, and also where they know no unit.
     telling = [] if spelled == "1" else units
 

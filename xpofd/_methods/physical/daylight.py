@@ -16,8 +16,8 @@ _LONGEST_BRIDGE = 45  # days with no observation, between two that were dark
 _TWILIGHT = -6.0  # degrees; with the sun below this, there is no light to measure
 _NOON_ERROR = 0.5  # hours: the equation of time, and mornings that are clearer than afternoons
 # A ceiling is dropped where this share of the observations under it pass it by this share of the
-# brightest values.
-_CONTRADICTING, _MARGIN = 0.02, 0.05
+# brightest values. A faulty sensor in Brittany reads 6% of them at night.
+_CONTRADICTING, _MARGIN = 0.02, 0.1
 _SEASON_DAYS, _FEWEST_IN_SEASON = 15, 60  # for the longest sunshine, where there is no latitude
 
 

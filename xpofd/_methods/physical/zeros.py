@@ -23,7 +23,8 @@ from xpofd._methods.physical.survey import persistence
 from xpofd._methods.physical.timing import Timing, ratio
 from xpofd._methods.protocol import Sample
 
-TRACE = 0.01
+# On Sierra snow, 0.03 gave more of the true zeros than 0.01 did, with no more error.
+TRACE = 0.03
 _SEASON_DAYS = 7  # on each side
 
 
