@@ -1,4 +1,9 @@
-"""Kriging's donors: completed from their own points, and chosen for each focal curve."""
+"""The donors that a focal curve leans on, and the prior that they give it.
+
+x_j is donor j, completed, less the mean curve. H takes away a curve's slow part and leaves its
+detail. ⟨·⟩ is the mean over the focal curve's n observed points, and x is the focal curve.
+docs/kriging.md says how each constant was chosen.
+"""
 
 from dataclasses import dataclass
 
@@ -6,181 +11,184 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from xpofd._arrays import Array, Bools, Floats, Ints
-from xpofd._kernels.kalman import smooth
-from xpofd._methods.memory import Memory
-from xpofd._methods.protocol import Sample
+from xpofd._methods.kriging.completion import Completion, seasonal
+from xpofd._methods.kriging.windows import Windows
 
-_NEAREST = 80
-_CORRELATED = 60
-_VARYING = 20
-_CURVES_AT_ONCE = 256
+NEAREST = 80  # donors chosen by distance
+CORRELATED = 60  # donors chosen by the correlation of their detail
+LEADING = 20  # of those, how many may also lead, lag and vary with the season
+NEAR_POWER = 3
+CORRELATION_POWER = 6
+CORRELATIONS = (1e-3, 0.999)  # limits that keep every weight positive and finite
+POINTS_TO_TRUST = 10  # with fewer points to compare, the order of the donors is mostly chance
+SLOW = 1 / 40  # of the axis: the width of the Gaussian filter behind H
+LEAST_DISTANCE = 1e-3  # of the farthest donor's d², so that a copy has a finite weight
+LEAST_SPREAD = 0.05  # of the donors' mean spread, for points where they all agree
+_TINY = 1e-10  # a variance, in units of the sample's
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Some donors of one focal curve."""
+
+    donors: Ints  # positions among the `Lenders`
+    rows: Ints  # and in the sample
+    weights: Floats
+    distances: Floats  # d_j, in the data's units
 
 
 @dataclass(frozen=True)
 class Prior:
-    """A focal curve as `mean` + Gaussian multiples of donors' shapes + a stationary process."""
+    """What the donors say of a focal curve. All but `mean` is in multiples of `unit`."""
 
-    mean: Floats  # (point,)
-    mixture: Floats  # the weights in `mean` of the donors of the first shapes
-    shapes: list[Array]  # (donor, point), for each kind of shape
-    doubts: list[Floats]  # (point,) the variance of those shapes where donors were completed
-    scale: Floats  # (point,) of the stationary process
-    rows: list[Ints]  # the donor behind each shape, for the kinds that pass its values on
-    sizes: list[Floats]  # what each donor was multiplied by to make its shape
-    distances: Floats  # to each row of the sample
+    mean: Floats  # (point,) m
+    unit: float
+    shapes: dict[str, Array]  # (shape, point) the rows of each F_k
+    scale: Floats  # (point,) s, the size of what the donors leave unexplained
+    doubt: Floats  # (point,) e, the standard error of the donors where they were completed
+    absence: Floats  # (point,) the share of the donors' weight that is not observed
+    near: Choice
+    alike: Choice
 
 
 @dataclass(frozen=True)
 class Lenders:
-    """Curves are departures from the sample's mean curve, in units of `unit`."""
+    """Completed windows, as float32 departures from their mean curve in multiples of `unit`."""
 
-    sample: Sample
-    centre: Floats
+    rows: Ints  # (donor,) in the sample
+    widths: Floats  # (point,)
+    centre: Floats  # (point,) μ
+    centre_detail: Floats  # (point,) Hμ
+    centre_variance: Floats  # (point,)
     unit: float
-    curves: Array  # float32 from here on
-    variances: Array
-    details: Array  # the high-pass part
-    moments: Array  # (curve, 2, point) expected squares of `curves` and `details`
-    usable: Bools  # curves with an observation
+    missing: Bools  # (donor, point)
+    curves: Array  # x_j
+    details: Array  # Hx_j
+    variances: Array  # Var x_j
+    moments: Array  # (4, point, donor) x_j, E x_j², Hx_j and E (Hx_j)², laid out for the search
 
     @classmethod
-    def of(cls, sample: Sample) -> "Lenders":
-        seen = ~np.isnan(sample.values)
-        usable = sample.has_observation
-        centre, completed, variance = _complete(sample.values[usable], seen[usable])
-        unit = float(np.sqrt(np.mean(completed**2))) if usable.any() else 0.0
-        unit = max(unit, 1e-9 * float(np.abs(centre).max()), 1e-100)
-        curves, variances = np.zeros((2, *seen.shape), np.float32)
-        curves[usable], variances[usable] = completed / unit, variance / unit**2
-        details = curves - _low_pass(curves)
-        share = np.mean(details**2) / (np.mean(curves**2) + 1e-30)
-        moments = np.stack([curves**2 + variances, details**2 + np.minimum(variances, share)], 1)
-        return cls(sample, centre, unit, curves, variances, details, moments, usable)
+    def of(cls, windows: Windows, rows: Ints) -> "Lenders":
+        values = windows.values(rows)
+        done = Completion.of(values)
+        rounding = max(1e-9 * float(np.abs(done.centre).max()), 1e-100)
+        unit = float(np.sqrt(np.mean(done.departures**2)))
+        if unit <= rounding:  # one curve, or copies of one
+            unit = max(float(done.centre.std()), rounding)
+        curves = (done.departures / unit).astype(np.float32)
+        variances = (done.variances / unit**2).astype(np.float32)
+        details = curves - _slow_part(curves)
+        detail_variances = np.minimum(variances, np.mean(details**2))
+        moments = [curves, curves**2 + variances, details, details**2 + detail_variances]
+        return cls(
+            rows,
+            windows.widths,
+            done.centre,
+            (done.centre - _slow_part(done.centre)) / unit,
+            done.centre_variance / unit**2,
+            unit,
+            np.isnan(values),
+            curves,
+            details,
+            variances,
+            np.array([moment.T for moment in moments], order="C"),
+        )
 
-    def departures(self, row: int) -> Floats:
-        return np.asarray((self.sample.values[row] - self.centre) / self.unit)
+    def prior(self, row: int, values: Floats) -> Prior:
+        """For the window `values` of a row, which never lends to itself.
 
-    def prior(self, row: int, seen: Bools) -> Prior | None:
-        """From the `seen` points of a row alone. None if it has no other curve to lean on."""
-        others = np.flatnonzero(self.usable)
-        others = others[others != row]
-        if not len(others):
-            return None
-        focal, count = np.where(seen, self.departures(row), 0), seen.sum()
-        weights = (seen * self.sample.widths / self.sample.widths[seen].sum()).astype(np.float32)
-        moments = (self.moments.reshape(-1, len(seen)) @ weights).reshape(-1, 2).astype(float)
-        products = self.curves @ (weights * focal).astype(np.float32)
-        squares = np.maximum(moments[:, 0] - 2 * products + weights @ focal**2, 0)
+        m = μ + Σ a_j x_j, with a_j ∝ d_j^(-2 NEAR_POWER λ) and λ = n / (n + POINTS_TO_TRUST).
+        s² follows the donors' spread about m, and ⟨s²⟩ = λ min d_j² + (1 - λ) mean spread.
+        """
+        seen, itself = ~np.isnan(values), np.flatnonzero(self.rows == row)
+        focal = np.where(seen, (values - self.centre) / self.unit, 0)
+        measure = seen * self.widths / self.widths[seen].sum()
+        trust = seen.sum() / (seen.sum() + POINTS_TO_TRUST)
+        squares = self._squared_distances(focal, measure)
 
-        near = _smallest(squares, others, _NEAREST)
-        apart = squares[near] + 1e-3 * squares[near[-1]] + 1e-10
-        # With few points to compare, the order of the donors is mostly chance.
-        trust = count / (count + 10)
-        mixture, closeness = (_shares(apart ** -(power * trust)) for power in (4, 3))
-        mean = mixture @ self.curves[near]
-        deviations = self.curves[near] - mean
-        spread = closeness @ (deviations**2 + self.variances[near])
-        spread = _seasonal(spread + 0.05 * spread.mean() + 1e-10)
+        def choice(donors: Ints, weights: Floats) -> Choice:
+            distances = self.unit * np.sqrt(np.maximum(squares[donors], 0))
+            return Choice(donors, self.rows[donors], weights, distances)
+
+        nearest = _smallest(squares, itself, NEAREST)
+        apart = np.maximum(squares[nearest], 0).astype(float)
+        apart += LEAST_DISTANCE * apart[-1] + _TINY
+        near = choice(nearest, _shares(apart ** -(NEAR_POWER * trust)))
+        alike = choice(*self._correlated(focal, measure, itself))
+
+        mean = near.weights @ self.curves[nearest]
+        deviations = self.curves[nearest] - mean.astype(np.float32)
+        spread = near.weights @ (deviations**2 + self.variances[nearest])
+        spread = seasonal(spread + LEAST_SPREAD * spread.mean() + _TINY)
         level = trust * apart[0] + (1 - trust) * spread.mean()
 
-        alike, likeness = self._sharing_weather(focal, seen, weights, moments[:, 1], others)
-        centred = self.curves[alike] - self.curves[alike].mean(axis=1, keepdims=True)
-        rows = [near, near, alike, alike]
-        sizes = [np.sqrt(size) for size in (closeness, closeness, likeness, likeness)]
-        parts = [deviations, self.details[near], centred, self.details[alike]]
-        # The best of them may lead or lag, and count for more in one season than another.
-        best, detail, angle = slice(_VARYING), parts[3][:_VARYING], 2 * np.pi * self.sample.axis
-        padded = np.pad(detail, ((0, 0), (1, 1)))
-        parts.append(np.vstack([padded[:, 2:], padded[:, :-2]]))
-        parts.append(np.vstack([centred[best] * wave(angle) for wave in (np.cos, np.sin)]))
-        rows += [np.tile(alike[best], 2)] * 2
-        sizes += [np.tile(sizes[3][best], 2)] * 2
+        donors = np.concatenate([near.donors, alike.donors])
+        shares = _shares(np.concatenate([near.weights, alike.weights]))
         return Prior(
-            mean,
-            mixture,
-            [
-                (size[:, None] * part).astype(np.float32)
-                for size, part in zip(sizes, parts, strict=True)
-            ],
-            [size**2 @ self.variances[donors] for size, donors in zip(sizes, rows, strict=True)],
-            np.sqrt(level * spread / (weights @ spread)),
-            rows[:4],
-            sizes[:4],
-            np.sqrt(squares) * self.unit,
+            self.centre + self.unit * mean,
+            self.unit,
+            self._shapes(near, deviations, alike, level),
+            np.sqrt(level * spread / (measure @ spread)),
+            # Donors that are missing together err together, so their standard errors add.
+            np.sqrt((shares @ np.sqrt(self.variances[donors])) ** 2 + self.centre_variance),
+            shares @ self.missing[donors],
+            near,
+            alike,
         )
 
-    def _sharing_weather(
-        self, focal: Floats, seen: Bools, weights: Array, squares: Floats, others: Ints
-    ) -> tuple[Ints, Floats]:
-        """The donors whose high-pass part goes with the focal curve's, whatever their level."""
-        detail = np.where(seen, focal - _low_pass(focal) / (_low_pass(seen * 1.0) + 1e-9), 0)
-        products = self.details @ (weights * detail).astype(np.float32)
-        correlation = np.clip(
-            products / np.sqrt(squares * (weights @ detail**2) + 1e-20), 1e-3, 0.999
-        )
-        alike = _smallest(-correlation, others, _CORRELATED)
-        strength = correlation[alike]
-        return alike, _shares(strength**6 / (1 - strength**2)) * strength[0] ** 2
+    def _squared_distances(self, focal: Floats, measure: Floats) -> Array:
+        """d_j² = ⟨E (x - x_j)²⟩, so a donor is farther for each point that it lacks."""
+        factors = np.concatenate([-2 * measure * focal, measure]).astype(np.float32)
+        squares = factors @ self.moments[:2].reshape(len(factors), -1)
+        return np.asarray(squares + float(measure @ focal**2))
+
+    def _correlated(self, focal: Floats, measure: Floats, itself: Ints) -> tuple[Ints, Floats]:
+        """The donors that share the focal curve's weather, whatever their level, and their b_j.
+
+        r_j is the correlation of Hx and Hx_j. b_j ∝ r_j^CORRELATION_POWER / (1 - r_j²), and
+        Σ b_j = max r_j².
+        """
+        seen = measure > 0
+        slow, reach = _slow_part(np.stack([focal, seen]))
+        detail = focal - np.divide(slow, reach, out=np.zeros_like(slow), where=seen)
+        products = (measure * detail).astype(np.float32) @ self.moments[2]
+        squares = (measure * (measure @ detail**2)).astype(np.float32) @ self.moments[3]
+        correlations = products / np.sqrt(squares + _TINY**2)
+        donors = _smallest(-correlations, itself, CORRELATED)
+        r = np.clip(correlations[donors].astype(float), *CORRELATIONS)
+        return donors, _shares(r**CORRELATION_POWER / (1 - r**2)) * r[0] ** 2
+
+    def _shapes(
+        self, near: Choice, deviations: Array, alike: Choice, level: float
+    ) -> dict[str, Array]:
+        root_a, root_b = (np.sqrt(c.weights, dtype=np.float32)[:, None] for c in (near, alike))
+        curves, details = root_b * self.curves[alike.donors], root_b * self.details[alike.donors]
+        steps = np.arange(len(self.centre))
+        angle = (2 * np.pi * steps / len(steps)).astype(np.float32)
+        # Hm may be the weather of other years, which the focal curve must be free to drop.
+        own = self.centre_detail + near.weights @ self.details[near.donors]
+        own *= np.sqrt(level / max(level, float(np.mean(own**2))))
+        return {
+            "near": root_a * deviations,
+            "alike": curves,
+            "detail": details,
+            "lag": np.vstack([details[:LEADING].take(steps + h, 1, mode="clip") for h in (-1, 1)]),
+            "season": np.vstack([curves[:LEADING] * wave(angle) for wave in (np.cos, np.sin)]),
+            "mean": own[None].astype(np.float32),
+        }
 
 
 def _shares(weights: Floats) -> Floats:
     return weights / float(weights.sum())
 
 
-def _low_pass(curves: Array) -> Array:
-    return gaussian_filter1d(curves, max(1, curves.shape[-1] / 40))
+def _slow_part(curves: Array) -> Array:
+    return gaussian_filter1d(curves, max(1, SLOW * curves.shape[-1]))
 
 
-def _seasonal(values: Floats) -> Floats:
-    return gaussian_filter1d(values, max(1, len(values) / 30))
-
-
-def _smallest(values: Floats, among: Ints, count: int) -> Ints:
-    if len(among) > count:
-        among = among[values[among] <= np.partition(values[among], count - 1)[count - 1]]
+def _smallest(values: Array, itself: Ints, count: int) -> Ints:
+    """Positions of the smallest values but `itself`, in order. Equal ones go by position."""
+    values[itself] = np.inf
+    count = min(count, len(values) - len(itself))
+    among = np.flatnonzero(values <= np.partition(values, count - 1)[count - 1])
     return among[np.argsort(values[among], kind="stable")[:count]]
-
-
-def _complete(values: Floats, seen: Bools) -> tuple[Floats, Floats, Floats]:
-    """The mean curve, and each curve's departure from it with its variance where not seen.
-
-    Only a curve's own points complete it, so a focal curve cannot leak into its donors.
-    """
-    points, counts = values.shape[1], seen.sum(axis=0)
-    if not len(values):
-        return np.zeros(points), values, values
-    known, steps = counts > 0, np.arange(points)
-    centre = np.interp(steps, steps[known], np.nansum(values, axis=0)[known] / counts[known])
-    # Where few curves are seen their mean carries their levels, and more passes take that out.
-    for _ in range(3 if seen.mean() < 0.8 else 1):
-        departures = np.where(seen, values - centre, 0)
-        squares = _seasonal(np.sum(departures**2, axis=0))
-        overall = squares.sum() / counts.sum() + 1e-200
-        spread = np.sqrt((squares + overall) / (_seasonal(counts * 1.0) + 1))
-        means, variances = _along_each_curve(departures / spread, seen)
-        shift = means.mean(axis=0) * spread
-        centre = centre + shift
-    return centre, means * spread - shift, variances * spread**2
-
-
-def _along_each_curve(curves: Floats, seen: Bools) -> tuple[Floats, Floats]:
-    points = curves.shape[1]
-    scales = np.append(np.geomspace(1, 4 * points, 4), 4 * points)
-    memory = Memory.fit(curves, seen, scales, points)
-    angle = 2 * np.pi * np.arange(points) / points
-    waves = np.column_stack([np.ones((points, 4)), np.cos(angle), np.sin(angle)])
-    loadings = waves * np.sqrt(np.append(memory.variances, memory.variances[-1]))
-    decays = np.tile(np.exp(-1 / np.append(scales, scales[-1])), (points, 1))
-    decays[0] = 0  # curves run through the smoother one after another
-    variances, partial = np.zeros(curves.shape), np.flatnonzero(~seen.all(axis=1))
-    for start in range(0, len(partial), _CURVES_AT_ONCE):
-        rows = partial[start : start + _CURVES_AT_ONCE]
-        mean, variance = smooth(
-            curves[rows].reshape(-1, 1),
-            seen[rows].ravel(),
-            np.tile(decays, (len(rows), 1)),
-            np.tile(loadings, (len(rows), 1)),
-            np.full(len(rows) * points, memory.white),
-        )
-        curves[rows], variances[rows] = mean.reshape(-1, points), variance.reshape(-1, points)
-    return curves, variances

@@ -1,0 +1,134 @@
+"""The focal curve as a Gaussian process, and its gaps given its observed points.
+
+    y ~ N(m, κ K),    K = Σ_k v_k K_k,    1 / κ ~ Gamma(ν / 2, rate ν / 2)
+
+K_k is F_kᵀ F_k for the donors' shapes, s(t) s(t') ρ_k(t, t') for the kernels along the curve, and
+e(t) e(t') ρ_short(t, t') for the error of completed donors. κ is the curve's own scale.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import cholesky, solve_triangular
+
+from xpofd._arrays import Array, Bools, Floats, Ints
+from xpofd._methods.kriging.lenders import Prior
+
+# The v_k that the fit starts from, and falls back on.
+START = {
+    "near": 0.5,
+    "alike": 0.3,
+    "detail": 0.3,
+    "lag": 0.01,
+    "season": 0.01,
+    "mean": 0.1,
+    "doubt": 0.5,
+    "white": 0.1,
+    "short": 0.1,
+    "medium": 0.05,
+    "long": 0.05,
+    "smooth": 0.02,
+    "constant": 0.1,
+    "cycle": 0.05,
+}
+SCALE_POINTS = 12  # ν: how many points' worth of belief there is in κ = 1
+SHORT_STEPS = 1.5  # the range of ρ_short
+LONG_RANGE = 0.5  # of the axis
+SMOOTH_RANGE = 0.06  # of the axis, and at least two steps
+_NUGGET = 1e-5  # of the diagonal: more than the rounding of a float32 covariance
+
+Kernels = dict[str, Array]
+
+
+def kernels_on(axis: Floats) -> Kernels:
+    """The correlations ρ_k (point, point), on an axis where one curve spans 0 to 1."""
+    apart = np.abs(axis[:, None] - axis)
+    step = float(np.ptp(axis)) / max(len(axis) - 1, 1) or 1.0
+
+    def decay(exponent: Floats) -> Floats:
+        return np.where(exponent < 20, np.exp(-exponent), 0)  # subnormal numbers are slow
+
+    kernels = {
+        "white": np.eye(len(axis)),
+        "short": decay(apart / (SHORT_STEPS * step)),
+        "medium": decay(apart / np.sqrt(SHORT_STEPS * step * LONG_RANGE)),
+        "long": decay(apart / LONG_RANGE),
+        "smooth": decay((apart / max(SMOOTH_RANGE, 2 * step)) ** 2),
+        "constant": np.ones_like(apart),
+        "cycle": np.cos(2 * np.pi * apart / (1 + step)),
+    }
+    return {name: kernel.astype(np.float32) for name, kernel in kernels.items()}
+
+
+def terms(prior: Prior, kernels: Kernels, points: Ints) -> Array:
+    """(term, point, point) the K_k on these points, in the order of `START`."""
+    found = {name: _outer(shapes, points) for name, shapes in prior.shapes.items()}
+    found |= {name: _scaled(kernel, prior.scale, points) for name, kernel in kernels.items()}
+    found["doubt"] = _scaled(kernels["short"], prior.doubt, points)
+    return np.stack([found[name] for name in START])
+
+
+def _outer(shapes: Array, points: Ints) -> Array:
+    shapes = shapes.take(points, axis=1)
+    return np.asarray(shapes.T @ shapes)
+
+
+def _scaled(kernel: Array, scale: Floats, points: Ints) -> Array:
+    part, sizes = kernel.take(points, axis=0).take(points, axis=1), scale[points].astype(np.float32)
+    part *= sizes
+    part *= sizes[:, None]
+    return part
+
+
+def root_of(covariance: Array) -> Floats:
+    """The lower Cholesky factor."""
+    precise = covariance.astype(float)
+    np.fill_diagonal(precise, precise.diagonal() * (1 + _NUGGET))
+    return cholesky(precise.T, lower=True, overwrite_a=True, check_finite=False)
+
+
+def own_scale(white: Array) -> float:
+    """κ = (ν + rᵀ K⁻¹ r) / (ν + n), from the n residuals r once they are whitened."""
+    return (SCALE_POINTS + float(white @ white)) / (SCALE_POINTS + len(white))
+
+
+@dataclass(frozen=True)
+class Posterior:
+    mean: Floats  # (wanted point,)
+    root: Floats  # lower Cholesky factor of their covariance
+    stderr: Floats
+    pull: Floats  # (observed point,) K_oo⁻¹ r
+
+
+class Process:
+    """The model, with its variances chosen."""
+
+    def __init__(self, variances: Floats, kernels: Kernels) -> None:
+        self.variances: dict[str, float] = dict(zip(START, variances.tolist(), strict=True))
+        self._along = np.sum([self.variances.get(k, 0) * kernels[k] for k in kernels], axis=0)
+        self._doubt = self.variances.get("doubt", 0) * kernels["short"]
+
+    def covariance(self, prior: Prior, points: Ints) -> Array:
+        """Σ v_k K_k, without forming each of the `terms`."""
+        shapes = [self.variances.get(name, 0) ** 0.5 * rows for name, rows in prior.shapes.items()]
+        total = _outer(np.vstack(shapes), points)
+        total += _scaled(self._along, prior.scale, points)
+        total += _scaled(self._doubt, prior.doubt, points)
+        return total
+
+    def given(self, prior: Prior, values: Floats, wanted: Bools) -> Posterior:
+        """The wanted points g, given the observed ones o and their residuals r = y_o - m_o.
+
+        The mean is m_g + K_go K_oo⁻¹ r, and the covariance κ (K_gg - K_go K_oo⁻¹ K_og).
+        """
+        known, unknown = np.flatnonzero(~np.isnan(values)), np.flatnonzero(wanted)
+        root, n = root_of(self.covariance(prior, np.concatenate([known, unknown]))), len(known)
+        first, residuals = np.asfortranarray(root[:n, :n]), (values - prior.mean)[known]
+        white = solve_triangular(first, residuals / prior.unit, lower=True, check_finite=False)
+        rest = np.sqrt(own_scale(white)) * root[n:, n:]
+        return Posterior(
+            prior.mean[unknown] + prior.unit * (root[n:, :n] @ white),
+            prior.unit * rest,
+            prior.unit * np.linalg.norm(rest, axis=1),
+            solve_triangular(first, white, lower=True, trans="T", check_finite=False),
+        )
