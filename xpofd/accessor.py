@@ -1,4 +1,4 @@
-"""`.pofd` on Dataset and DataArray. Each method calls the function of the same name."""
+"""`.pofd` on Dataset, DataArray and DataTree. Each method calls the function of the same name."""
 
 from typing import TYPE_CHECKING
 
@@ -8,10 +8,9 @@ from xpofd._calling import as_method
 from xpofd._operations.curve_envelope import envelope
 from xpofd._operations.depth import depth
 from xpofd._operations.donors import donors
+from xpofd._operations.exported import reconstruct, validate
 from xpofd._operations.fold import fold, unfold
 from xpofd._operations.gaps import gaps
-from xpofd._operations.reconstruct import reconstruct
-from xpofd._operations.validate import validate
 
 if TYPE_CHECKING:
     from xpofd.plot import Plots
@@ -19,10 +18,11 @@ if TYPE_CHECKING:
 
 @xr.register_dataset_accessor("pofd")
 @xr.register_dataarray_accessor("pofd")
+@xr.register_datatree_accessor("pofd")
 class PofdAccessor:
     """Partially observed functional data: fill gaps in curves, and explain the fills."""
 
-    def __init__(self, obj: xr.Dataset | xr.DataArray) -> None:
+    def __init__(self, obj: xr.Dataset | xr.DataArray | xr.DataTree) -> None:
         self._obj = obj
 
     reconstruct = as_method(reconstruct)

@@ -88,11 +88,6 @@ def test_short_records_fold_only_on_request():
     assert "year" in short.pofd.reconstruct("time", period="year").dims
 
 
-def test_weekly_steps_name_the_way_out():
-    with pytest.raises(PofdError, match="period=None"):
-        stations(days(freq="7D")).pofd.reconstruct("time")
-
-
 def test_a_year_coordinate_on_time_is_kept():
     ds = stations(days())
     out = ds.assign_coords(year=ds.time.dt.year).pofd.reconstruct("time")

@@ -98,7 +98,7 @@ def test_one_station_lends_from_its_other_years(ds):
         (lambda out: donors(out, station="01", name="Mid"), "No curve has all"),
         (lambda out: donors(out, "w"), r"'w' was not filled. Choose from: \['v'\]"),
         (lambda out: donors(out.v), "Pass the whole Dataset"),
-        (lambda out: donors(out.sel(station="02")), "selected away"),
+        (lambda out: donors(out.sel(station="02", drop=True)), "selected away"),
     ],
 )
 def test_bad_input_names_its_fix(ds, call, said):

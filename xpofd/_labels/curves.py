@@ -13,11 +13,14 @@ import xarray as xr
 from xpofd._arrays import Array, Floats, Ints
 from xpofd._calling import VARIABLE_LABEL
 from xpofd._labels.containers import as_dataset
+from xpofd._labels.earlier_donors import LABEL_COUNT, label_names, per_curve
 from xpofd._labels.earlier_fills import filled_variables, own_flag
+from xpofd._labels.folded import curve_axis
 from xpofd._labels.layout import Layout
-from xpofd._labels.lookup import label_text, matching_labels
+from xpofd._labels.lookup import label_text, matching_labels, with_blank
 from xpofd._labels.metadata import decoded, find_place
-from xpofd._labels.time_axis import Period, find_time_dim
+from xpofd._labels.reopening import as_filled
+from xpofd._labels.time_axis import Period
 from xpofd._labels.variables import chosen_variables, read_now
 from xpofd.errors import PofdError
 from xpofd.flags import DESCRIBES
@@ -62,14 +65,9 @@ class Curves:
         var = filled[0] if var is None else var
         if var not in filled:
             raise PofdError(f"{var!r} was not filled. Choose from: {filled}.")
-        settings = ds[f"{var}_flag"].attrs
-        dim, year = settings["pofd_dim"], settings.get("pofd_year_dim")
-        if dim not in ds[var].dims:  # filled as (year, day), then unfolded
-            dim, year = find_time_dim(ds[var]), "year"
-        if year in ds.indexes:
-            ds = _common_years(ds, dim, str(year))
+        ds, dim, is_folded = as_filled(ds, var)
         chosen_variables(ds, dim, var)
-        return cls(ds, var, Layout.of(ds[var], dim, "year" if year else None, ds))
+        return cls(ds, var, Layout.of(ds[var], dim, "year" if is_folded else None, ds))
 
     @classmethod
     def of(
@@ -80,7 +78,7 @@ class Curves:
         filled = filled_variables(ds)
         if dim is None and period == "auto" and filled and var in (None, *filled):
             return cls.of_result(ds, var)
-        dim = dim or find_time_dim(ds)
+        dim = curve_axis(ds, dim)
         var = chosen_variables(ds, dim, var)[0]
         return cls(decoded(ds, [var]), var, Layout.of(ds[var], dim, period, ds))
 
@@ -93,21 +91,30 @@ class Curves:
 
     @property
     def has_donors(self) -> bool:
-        return "weight" in self._listed
+        return "weight" in self._listed and self._has_whole_labels
+
+    @property
+    def _has_whole_labels(self) -> bool:
+        labels = label_names(per_curve(self.ds, self.var))
+        along = {name for name, variable in self.ds.variables.items() if variable.ndim}
+        known = {*along, *self.layout.curve_dims}
+        weight = self._listed["weight"]
+        return (
+            all(label.removesuffix("_position") in known for label in labels)
+            and len(labels) >= weight.attrs.get(LABEL_COUNT, len(self.layout.curve_dims))
+            and set(weight.dims) == {*self.layout.curve_dims, "rank"}
+        )
 
     def require_donors(self) -> None:
-        if not self.has_donors:
+        if "weight" not in self._listed:
             raise PofdError(
                 f"{self.var!r} lists no donors: it was filled by {self.settings['method']!r}. "
-                "Fill with method='envelope' to see where values come from."
+                "Fill with method='envelope', and without top=0, to see where values come from."
             )
-        along = {name for name, variable in self.ds.variables.items() if variable.ndim}
-        known = {*along, *self.layout.curve_dims, "weight", "distance"}
-        lost = [label for label in self._listed if label.removesuffix("_position") not in known]
-        if lost or set(self._listed["weight"].dims) != {*self.layout.curve_dims, "rank"}:
+        if not self._has_whole_labels:
             raise PofdError(
-                "A dimension that names the donors was selected away. Pass the whole result, "
-                "and name the curve with labels such as station=."
+                "Labels that name the donors were selected away or averaged. Pass the whole "
+                "result, and name the curve with labels such as station=."
             )
 
     @property
@@ -189,12 +196,14 @@ class Curves:
         listed = xr.Dataset(self._listed).isel(chosen).transpose(*dims, "rank").compute()
         rows = np.nonzero(listed["weight"].to_numpy() > 0)
         column = {name: var.to_numpy()[rows] for name, var in listed.variables.items()}
+        for dim, row in zip(dims, rows, strict=False):
+            column[dim] = self._donor_labels(dim, column, chosen[dim][row])
         at = {dim: self._position(dim, column) for dim in dims}
         table: dict[Hashable, Any] = {
             f"focal_{dim}": _readable(self.labels(dim))[chosen[dim][row]]
             for dim, row in zip(dims, rows, strict=False)
         }
-        table["rank"] = rows[-1] + 1
+        table["rank"] = self.ds["rank"].to_numpy().astype(np.int64)[rows[-1]]
         for dim in dims:
             whole = self.labels(dim).dtype.kind in "iu"
             table[dim] = column[dim].astype(np.int64) if whole else _readable(column[dim])
@@ -204,13 +213,26 @@ class Curves:
             table = table | dict(zip(("lat", "lon"), self.places.of(at), strict=True)) | table
         return pd.DataFrame(table | {key: column[key] for key in ("weight", "distance")}), at
 
+    def _donor_labels(self, dim: Hashable, column: Mapping[Hashable, Array], focal: Ints) -> Array:
+        """Results that were joined along `dim` took their donors from their own part of it."""
+        labels = self.labels(dim)
+        if dim in column:
+            if column[dim].dtype.kind != "f":
+                return column[dim]
+            return np.where(np.isnan(column[dim]), labels[focal], column[dim])
+        for name in column:  # the dimension has been given other labels by swap_dims
+            if name in self.ds.variables and self.ds.variables[name].dims == (dim,):
+                return np.take(with_blank(labels), self._position(name, column))
+        return np.asarray(labels[focal])
+
     def _position(self, dim: Hashable, column: Mapping[Hashable, Array]) -> Ints:
         """A selection from a result may have lost some of the donors."""
         labels, wanted = _readable(self.labels(dim)), _readable(column[dim])
         if labels.dtype.kind == "O":  # such as cftime dates, which a result lists as text
             labels = labels.astype(str)
         if f"{dim}_position" not in column:
-            return np.asarray(pd.Index(labels).get_indexer(pd.Index(wanted)), np.int64)
+            single = np.flatnonzero(~pd.Index(labels).duplicated(keep=False))
+            return np.append(single, -1)[pd.Index(labels[single]).get_indexer(pd.Index(wanted))]
         at = column[f"{dim}_position"].astype(np.int64)
         return np.where(labels[np.minimum(at, len(labels) - 1)] == wanted, at, -1)
 
@@ -238,13 +260,6 @@ class Curves:
             return f"{name} ({code})" if with_code and dim in self.ds.variables else name
         is_number = isinstance(label, int | float | np.number)
         return f"{dim} {code}" if is_number and dim != self.layout.year_dim else code
-
-
-def _common_years(ds: xr.Dataset, dim: str, year: str) -> xr.Dataset:
-    """Selecting from a result by time or by year leaves the other as it was."""
-    of_dates, listed = ds[dim].dt.year.to_numpy(), ds[year].to_numpy()
-    kept = {dim: np.isin(of_dates, listed), year: np.isin(listed, of_dates)}
-    return ds.isel({name: mask for name, mask in kept.items() if not mask.all()})
 
 
 def _readable(labels: Array) -> Array:

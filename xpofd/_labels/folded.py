@@ -1,17 +1,18 @@
 """How folded data is labelled, and so how it is recognised."""
 
 from collections.abc import Hashable
-from typing import TypeVar
+from typing import TypeVar, get_args
 
 import numpy as np
 import xarray as xr
 
 from xpofd._arrays import Array
-from xpofd._labels.time_axis import find_time_dim
+from xpofd._labels.cadences import Unit
+from xpofd._labels.time_axis import find_time_dim, is_time
 
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
-POINT_NAMES = {"month": "month of the year", "day": "day of the year", "step": "step of the year"}
+POINT_NAMES = {unit: f"{unit} of the year" for unit in get_args(Unit)}
 
 UNFOLDED_DTYPE = "pofd_unfolded_dtype"
 
@@ -36,7 +37,9 @@ def folded_time(obj: xr.Dataset | xr.DataArray) -> Hashable | None:
 
 
 def curve_axis(ds: xr.Dataset, dim: str | None) -> str:
-    """`dim`, or else the dates, or the days of folded dates."""
+    """`dim`, or else the dates, the days of folded dates, or a dimension "time"."""
     if dim is None and (time := folded_time(ds)) is not None:
         return next(str(name) for name in ds[time].dims if name != "year")
+    if dim is None and "time" in ds.dims and not any(map(is_time, ds.indexes.values())):
+        return "time"
     return dim or find_time_dim(ds)

@@ -13,6 +13,7 @@ import xarray as xr
 
 from xpofd._arrays import Floats, Ints, Matrix
 from xpofd._engine.grid import Grid
+from xpofd._labels.earlier_donors import own_dimension
 from xpofd._labels.earlier_fills import own_flag
 from xpofd._labels.folded import POINT_NAMES, folded_time, year_coordinate
 from xpofd._labels.time_axis import DAY, Period, folding_for, is_time, seconds_from_first
@@ -20,7 +21,7 @@ from xpofd._labels.variables import read_now
 from xpofd.errors import PofdError
 from xpofd.flags import Flag, is_filled
 
-_WITHIN_YEAR = {*POINT_NAMES, "doy", "dayofyear", "day_of_year", "week", "pentad"}
+_WITHIN_YEAR = {*POINT_NAMES, "doy", "dayofyear", "day_of_year"}
 
 
 @dataclass(frozen=True)
@@ -155,6 +156,10 @@ class Layout:
 
 
 def _free_year_name(ds: xr.Dataset, years: Ints) -> str:
+    """An earlier result's own years are taken over, unless they may belong to another axis."""
+    own = own_dimension(ds, "year")
+    if own is not None and sum(is_time(ds.indexes.get(dim)) for dim in ds.dims) == 1:
+        return str(own)
     name = "year"
     while name in ds.variables or name in ds.dims:
         if name in ds.indexes and ds[name].dims == (name,) and np.array_equal(ds[name], years):

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xpofd._labels.time_axis import DAY, seconds_from_first, step_of, to_the_second
+from xpofd._labels.cadences import DAY, Cadence, cadence_of
+from xpofd._labels.time_axis import plain_dates, seconds_from_first
+from xpofd._labels.zones import in_utc, in_zones, record_clock
 from xpofd.errors import PofdError
 
 
@@ -15,6 +17,8 @@ def merge_repeated_dates(ds: xr.Dataset, dim: str) -> xr.Dataset:
     index = ds.indexes[dim]
     if index.is_unique:
         return ds
+    if getattr(index, "tz", None):
+        return in_zones(merge_repeated_dates(in_utc(ds), dim))
     codes = pd.factorize(np.asarray(index))[0]
     occurrence = pd.Series(codes).groupby(codes).cumcount().to_numpy()
     merged = ds.isel({dim: occurrence == 0})
@@ -41,41 +45,38 @@ def _refuse_clash(first: xr.DataArray, second: xr.DataArray) -> None:
         )
 
 
-def _skipped_dates(index: Any) -> Any:
-    """The dates that a sorted axis leaves out, or None."""
-    step = step_of(to_the_second(index)) if len(index) > 1 else None
-    if step is None:
-        return None
-    in_cftime = isinstance(index, xr.CFTimeIndex)
-    options: dict[str, Any] = {"use_cftime": True, "calendar": index.calendar} if in_cftime else {}
-    if step == "month":
-        months = np.asarray(index.year) * 12 + np.asarray(index.month)
-        first = index[0].replace(day=1)
-        whole = xr.date_range(first, periods=months[-1] - months[0] + 1, freq="MS", **options)
-        skipped = whole[~np.isin(np.arange(months[0], months[-1] + 1), months)]
-        if np.gcd.reduce(np.diff(months)) > 1:  # seasons
-            return None
-        stamp = int(np.min(index.day))
-        return skipped.shift(1, "ME") if stamp >= 28 else skipped.shift(stamp - 1, "D")
+def steps_spanned(index: Any) -> float:
+    """About how long the axis is once its skipped dates are in."""
+    return _steps_spanned(index, cadence_of(plain_dates(index)))
 
-    dates = to_the_second(index)
-    seconds = seconds_from_first(dates.floor("D") if step == DAY else dates)
-    positions = np.rint(seconds / step).astype(np.int64)
-    if positions[-1] + 1 == len(index):
-        return None
-    if positions[-1] > 1000 * len(index) + 100_000:
+
+def _steps_spanned(index: Any, cadence: Cadence | None) -> float:
+    if cadence is None:
+        return len(index)
+    return float(seconds_from_first(index).max() / (366 * DAY) * cadence.points + 1)
+
+
+def _skipped_dates(index: Any) -> Any:
+    """The dates that a sorted axis leaves out; in UTC if it has a zone."""
+    dates = plain_dates(index)
+    cadence = cadence_of(dates)
+    if cadence is None:
+        return index[:0]
+    if _steps_spanned(index, cadence) > 1000 * len(index) + 100_000:
         raise PofdError(
             f"{index.name!r} runs from {index[0]} to {index[-1]} with only {len(index)} steps. "
             "Correct or drop the stray date."
         )
-    whole = xr.date_range(dates[0], periods=positions[-1] + 1, freq=f"{step}s", **options)
-    absent = ~np.isin(np.arange(len(whole)), positions)
-    leap_day = (np.asarray(whole.month) == 2) & (np.asarray(whole.day) == 29)
-    leap_years = len(np.unique(np.asarray(whole.year)[leap_day]))
-    # An axis without any 29 February is a calendar, not a record with gaps.
-    if absent[leap_day].all() and (leap_years > 1 or leap_day[absent].all()):
-        absent &= ~leap_day
-    return whole[absent]
+    expected = cadence.expected(dates)
+    if not len(expected):
+        return expected
+    slots, taken = cadence.slots(expected), cadence.slots(dates)
+    skipped = expected[~np.isin(slots, taken) & (slots > taken[0]) & (slots < taken[-1])]
+    if (clock := record_clock(index)) is None:
+        return skipped
+    summer = np.ones(len(skipped), bool)  # of an hour that occurs twice
+    skipped = skipped.tz_localize(clock, ambiguous=summer, nonexistent="shift_forward")
+    return skipped.difference(index.tz_convert(clock)).tz_convert(None)
 
 
 def complete_time_axis(ds: xr.Dataset, dim: str) -> xr.Dataset:
@@ -84,10 +85,12 @@ def complete_time_axis(ds: xr.Dataset, dim: str) -> xr.Dataset:
     ds = merge_repeated_dates(ds, dim)
     if not ds.indexes[dim].is_monotonic_increasing:
         ds = ds.sortby(dim)
+    skipped = _skipped_dates(ds.indexes[dim])
+    return in_zones(_with_gaps_at(in_utc(ds), dim, skipped)) if len(skipped) else ds
+
+
+def _with_gaps_at(ds: xr.Dataset, dim: str, skipped: Any) -> xr.Dataset:
     index = ds.indexes[dim]
-    skipped = _skipped_dates(index)
-    if skipped is None or not len(skipped):
-        return ds
     dates = np.sort(np.concatenate([index.to_numpy(), skipped.to_numpy().astype(index.dtype)]))
     timed = {name: var for name, var in ds.variables.items() if dim in var.dims and name != dim}
     padding = {name: _padding(var) for name, var in timed.items()}
@@ -116,11 +119,19 @@ def _with_new_cells(whole: xr.DataArray, old: xr.DataArray, dim: str) -> xr.Data
     before = np.searchsorted(known, dates, side="right") - 1
     cells = old.transpose(dim, ...).to_numpy()[before] + (dates - known[before])[:, None]
     new = np.flatnonzero(dates != known[before])
-    if len(new) and np.min(np.diff(dates)) >= pd.Timedelta(days=27):
+    shortest = np.min(np.diff(dates))
+    if len(new) and shortest >= pd.Timedelta(days=27) and shortest < pd.Timedelta(days=32):
         # Months differ in length, so each ends where the next begins.
         starts = whole.indexes[dim][new]
         cells[new, 0] = [
             date.replace(day=1, hour=0, minute=0, second=0, microsecond=0) for date in starts
         ]
         cells[new, 1] = cells[new + 1, 0]
+    elif shortest >= pd.Timedelta(days=2):
+        # So do dekads and seasons. Cells that touch their neighbours go on doing so.
+        given = old.transpose(dim, ...).to_numpy()
+        if np.any(given[1:, 0] == given[:-1, 1]):
+            after_known = new[~np.isin(new - 1, new)]
+            cells[after_known, 0] = cells[after_known - 1, 1]
+            cells[new, 1] = cells[new + 1, 0]
     return whole.transpose(dim, ...).copy(data=cells).transpose(*whole.dims)

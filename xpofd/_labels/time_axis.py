@@ -8,13 +8,12 @@ import pandas as pd
 import xarray as xr
 
 from xpofd._arrays import Array, Ints
+from xpofd._labels.cadences import DAY as DAY
+from xpofd._labels.cadences import Cadence, Unit, by_date_and_time, cadence_of
+from xpofd._labels.zones import on_record_clock
 from xpofd.errors import PofdError
 
 Period = Literal["auto", "year"] | None
-
-DAY = 86_400  # seconds
-LEAP_MONTHS = (31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
-MONTH_LENGTHS = {"360_day": (30,) * 12, "noleap": (31, 28, *LEAP_MONTHS[2:])}
 
 
 @dataclass(frozen=True)
@@ -22,7 +21,7 @@ class Folding:
     """Where each time falls in a (year, point) grid."""
 
     years: Ints
-    unit: Literal["month", "day", "step"]
+    unit: Unit
     points: int
     slots: Ints  # flat positions in the grid
 
@@ -51,47 +50,33 @@ def seconds_from_first(index: Any) -> Array:
     return np.asarray((micro - micro.min()) / 1e6)
 
 
-def to_the_second(index: Any) -> Any:
-    """Times decoded from floats can fall a hair before midnight."""
+def plain_dates(index: Any) -> Any:
+    """The dates on the record's own clock, to the second: floats decode to a hair off midnight."""
+    seconds_from_first(index)
+    index = on_record_clock(index)
     return index.round("s") if np.any(index.microsecond) else index
 
 
-def step_of(index: Any) -> int | Literal["month"] | None:
-    """The step in seconds, where it is monthly, daily, or regular within the day."""
-    seconds = np.unique(np.rint(seconds_from_first(index)).astype(np.int64))
-    if len(seconds) < 2:
-        return None
-    shortest = int(np.diff(seconds).min())
-    months = np.asarray(index.year) * 12 + np.asarray(index.month)
-    if len(np.unique(months)) == len(seconds) and shortest >= 27 * DAY:
-        return "month" if shortest < 359 * DAY else None
-    if len(np.unique(months * 31 + np.asarray(index.day))) == len(seconds):
-        return DAY if shortest < 2 * DAY else None
-    regular = DAY % shortest == 0 and not np.any(seconds % shortest)
-    return shortest if regular and np.median(np.diff(seconds)) <= 4 * shortest else None
+def years_of(index: Any) -> Ints:
+    """The year that each date folds into."""
+    return np.asarray(plain_dates(index).year, np.int64)
 
 
 def fold_axis(index: Any) -> Folding:
-    """Align a time axis by month, day and time of day."""
-    seconds_from_first(index)
-    index = to_the_second(index)
-    step = step_of(index)
-    if step is None:
+    """Align a time axis by its steps within the year, or else by date and time of day."""
+    dates = plain_dates(index)
+    cadence = cadence_of(dates) or by_date_and_time(dates)
+    if cadence is None:
         raise PofdError(
-            f"Cannot fold {index.name!r} into years: its steps are not monthly, daily or regular "
-            "within the day. Resample it, or pass period=None to take the whole axis as one curve."
+            f"Cannot fold {index.name!r} into years: its times of day follow no pattern. "
+            "Resample it, or pass period=None to take the whole axis as one curve."
         )
-    years, row = np.unique(np.asarray(index.year, np.int64), return_inverse=True)
-    month = np.asarray(index.month) - 1
-    if step == "month":
-        return Folding(years, "month", 12, row * 12 + month)
-    lengths = MONTH_LENGTHS.get(getattr(index, "calendar", ""), LEAP_MONTHS)
-    day = np.cumsum((0, *lengths))[month] + np.asarray(index.day) - 1
-    clock = np.asarray(index.hour * 3600 + index.minute * 60 + index.second)
-    per_day = DAY // step
-    points = sum(lengths) * per_day
-    slots = row * points + day * per_day + clock // step
-    return Folding(years, "day" if per_day == 1 else "step", points, slots)
+    return _folded(dates, cadence)
+
+
+def _folded(dates: Any, cadence: Cadence) -> Folding:
+    years, row = np.unique(np.asarray(dates.year, np.int64), return_inverse=True)
+    return Folding(years, cadence.unit, cadence.points, row * cadence.points + cadence.place(dates))
 
 
 def folding_for(index: Any, period: Period) -> Folding | None:
@@ -102,12 +87,17 @@ def folding_for(index: Any, period: Period) -> Folding | None:
         raise PofdError("period='year' needs an axis of dates. Leave period out for other axes.")
     if period is None or not is_time(index):
         return None
-    if period == "auto":
-        seconds = np.unique(seconds_from_first(index))
-        step = np.diff(seconds).min() if len(seconds) > 1 else 0
-        year = 360 if getattr(index, "calendar", "") == "360_day" else 365
-        # Months differ in length by up to three days.
-        slack = 3 * DAY if step >= 27 * DAY else 1
-        if seconds[-1] + step + slack < 2 * year * DAY or step >= 359 * DAY:
-            return None
-    return fold_axis(index)
+    if period == "year":
+        return fold_axis(index)
+    dates = plain_dates(index)
+    seconds = np.unique(seconds_from_first(dates))
+    if len(seconds) < 2:
+        return None
+    # The last step lasts too, and may be a long one: a night, or a month of 31 days.
+    last_step = np.quantile(np.diff(seconds), 0.75, method="lower")
+    slack = 3 * DAY if last_step >= 5 * DAY else 1
+    year = 360 if getattr(index, "calendar", "") == "360_day" else 365
+    if seconds[-1] + last_step + slack < 2 * year * DAY:
+        return None
+    cadence = cadence_of(dates)
+    return None if cadence is None else _folded(dates, cadence)

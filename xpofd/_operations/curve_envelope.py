@@ -7,11 +7,12 @@ import numpy as np
 import xarray as xr
 
 from xpofd._engine import blocks
-from xpofd._labels.containers import as_dataset
+from xpofd._labels.containers import as_dataset, as_given
 from xpofd._labels.folded import curve_axis
 from xpofd._labels.layout import Layout
 from xpofd._labels.lookup import matching_labels
 from xpofd._labels.metadata import decoded
+from xpofd._labels.pint_units import quantified_like
 from xpofd._labels.result import curve_labels
 from xpofd._labels.time_axis import Period, folding_for
 from xpofd._labels.variables import chosen_variables
@@ -86,7 +87,7 @@ def envelope(
         label: ("donor", values[ids[donors] // stride % len(values)])
         for label, values, stride in curve_labels(ds, layout)
     }
-    return xr.Dataset(
+    result = xr.Dataset(
         {
             "distance": ("donor", found.distances[found.members]),
             "weight": ("donor", pool.shares(found, fitted, lent)),
@@ -99,6 +100,7 @@ def envelope(
         },
         {**coords, point: points, "accepted_round": np.arange(1, len(found.depths) + 1)},
     )
+    return quantified_like(as_given(obj), result)
 
 
 def _points(ds: xr.Dataset, layout: Layout, period: Period) -> tuple[str, Any]:

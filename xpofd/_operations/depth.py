@@ -18,11 +18,13 @@ from xpofd._labels.metadata import decoded
 from xpofd._labels.time_axis import Period
 from xpofd._labels.variables import chosen_variables
 from xpofd._operations import options
+from xpofd._operations.any_container import gives_same_kind, has_curves
 from xpofd.errors import PofdError
 
 Kind = Literal["mbd", "fraiman-muniz", "halfspace", "half-region"]
 
 
+@gives_same_kind(has_curves, keeps_rest=False)
 def depth(
     obj: Labelled,
     dim: str | None = None,

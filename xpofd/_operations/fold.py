@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from xpofd._arrays import Array
+from xpofd._labels.earlier_donors import own_dimension, with_labels
 from xpofd._labels.folded import (
     NUMBERED_DATES,
     POINT_NAMES,
@@ -19,14 +20,25 @@ from xpofd._labels.folded import (
 )
 from xpofd._labels.skipped_dates import merge_repeated_dates
 from xpofd._labels.time_axis import find_time_dim, fold_axis, is_time
+from xpofd._labels.zones import in_utc, in_zones
+from xpofd._operations.any_container import gives_same_kind
 from xpofd.errors import PofdError
 from xpofd.flags import FORMAT, Flag
 
 _STALE_ENCODING = ("chunks", "chunksizes", "preferred_chunks", "original_shape", "contiguous")
 
 
+def _has_dates(ds: xr.Dataset, dim: str | None) -> bool:
+    return any(is_time(index) for name, index in ds.indexes.items() if dim in (None, name))
+
+
+def _is_folded(ds: xr.Dataset, _: str | None) -> bool:
+    return folded_time(ds) is not None
+
+
+@gives_same_kind(_has_dates, keeps_rest=True)
 def fold(obj: Labelled, dim: str | None = None) -> Labelled:
-    """Turn a time axis into `year` and `day` (or `month`, or a sub-daily `step`).
+    """Turn a time axis into `year` and `day` (or `month`, `dekad`, `week`, `pentad` or `step`).
 
     Days align by month and day, so a calendar with leap years has 366. The dates stay as a
     two-dimensional coordinate, which is missing where a date does not exist or was not on the
@@ -45,6 +57,9 @@ def fold(obj: Labelled, dim: str | None = None) -> Labelled:
         raise PofdError(f"{dim!r} is not a dimension of dates, so it cannot be folded.")
     ds = merge_repeated_dates(obj, dim)
     folding = fold_axis(ds.indexes[dim])
+    ds = in_utc(ds)
+    if own_dimension(ds, "year") == "year":
+        ds = with_labels(ds, year_coordinate("year", folding.years))
     grid = {"year": len(folding.years), folding.unit: folding.points}
     for name in grid:
         # A result's donors are on these very years.
@@ -122,6 +137,7 @@ def _holds_cftime(variable: xr.Variable) -> bool:
     )
 
 
+@gives_same_kind(_is_folded, keeps_rest=True)
 def unfold(obj: Labelled) -> Labelled:
     """Undo `fold`. Variables on `year` alone, such as a result's donors, stay as they are."""
     if isinstance(obj, xr.DataArray):
@@ -150,7 +166,7 @@ def unfold(obj: Labelled) -> Labelled:
     unfolded = _replace(obj, rest, variables)
     if "pofd_unfolded_featureType" in unfolded.attrs:
         unfolded.attrs["featureType"] = unfolded.attrs.pop("pofd_unfolded_featureType")
-    return unfolded
+    return in_zones(unfolded)
 
 
 def _gather(variable: xr.Variable, point: Hashable, time: Hashable, slots: Array) -> xr.Variable:

@@ -5,9 +5,13 @@ import xarray as xr
 
 from xpofd._arrays import Array, Bools, Ints
 from xpofd._labels.containers import as_dataset
-from xpofd._labels.folded import folded_time
+from xpofd._labels.earlier_fills import earlier_fills, warn_if_flags_are_lost
+from xpofd._labels.folded import curve_axis, folded_time
 from xpofd._labels.lookup import with_blank
+from xpofd._labels.metadata import decoded
 from xpofd._labels.variables import chosen_variables
+from xpofd._labels.zones import ZONE, in_utc
+from xpofd._operations.any_container import gives_dataset
 
 _CELLS_AT_ONCE = 1_000_000
 _COLUMNS = {
@@ -22,13 +26,17 @@ _COLUMNS = {
 _POSITIONS = ("first", "last", "longest_gap_start")
 
 
-def gaps(obj: xr.Dataset | xr.DataArray, dim: str = "time") -> xr.Dataset:
+@gives_dataset(keeps_rest=False)
+def gaps(obj: xr.Dataset | xr.DataArray, dim: str | None = None) -> xr.Dataset:
     """Summarise the gaps of each series along `dim`. Chunked input gives a lazy result.
 
     A gap is a run of missing steps between a series' first and last observation. For each
     measured variable `v` the result holds, on the other dimensions: `v_first`, `v_last`,
     `v_observed`, `v_missing`, `v_missing_share`, `v_gap_count`, `v_longest_gap` and
     `v_longest_gap_start`. A series with no observation has a missing share of 1.
+
+    `dim` is found as in `reconstruct`. In a result, a fill is no observation: the gaps are those
+    of the record, and `v_filled` counts the fills.
 
     Examples
     --------
@@ -38,15 +46,20 @@ def gaps(obj: xr.Dataset | xr.DataArray, dim: str = "time") -> xr.Dataset:
     (2, 2, 0.5)
     """
     ds = as_dataset(obj)
+    dim = curve_axis(ds, dim)
     asked = [str(name) for name in ds.data_vars] if isinstance(obj, xr.DataArray) else None
-    names = chosen_variables(ds, dim, asked)
+    return summarise_gaps(ds, dim, chosen_variables(ds, dim, asked))
+
+
+def summarise_gaps(ds: xr.Dataset, dim: str, names: list[str]) -> xr.Dataset:
+    ds = decoded(in_utc(ds), names)
     if dim in ds.indexes and ds[dim].dtype.kind not in "US" and not _is_sorted(ds, dim):
         ds = ds.sortby(dim)
     return xr.Dataset(
         {
             f"{name}_{column}": summary
             for name in names
-            for column, summary in _summarise(ds[name], dim).items()
+            for column, summary in _summarise(ds, name, dim).items()
         }
     )
 
@@ -58,9 +71,13 @@ def _is_sorted(ds: xr.Dataset, dim: str) -> bool:
     return bool(is_named or index.is_monotonic_increasing)
 
 
-def _summarise(array: xr.DataArray, dim: str) -> dict[str, xr.DataArray]:
+def _summarise(ds: xr.Dataset, name: str, dim: str) -> dict[str, xr.DataArray]:
+    warn_if_flags_are_lost(ds, name)
+    array, fills = ds[name], earlier_fills(ds, name)
     labels = with_blank(array[dim].to_numpy())
     observed, exists = array.notnull(), xr.ones_like(array[dim], bool)
+    if fills is not None:
+        observed = observed & ~fills
     if (time := folded_time(array)) is not None and dim in array[time].dims:
         exists = array[time].notnull()
 
@@ -80,8 +97,13 @@ def _summarise(array: xr.DataArray, dim: str) -> dict[str, xr.DataArray]:
     span = summary["observed"] + summary["missing"]
     summary["missing_share"] = (summary["missing"] / span.clip(min=1)).where(span > 0, 1.0)
     meanings = _COLUMNS | {"missing_share": "share of the span that is missing"}
+    if fills is not None:
+        summary["filled"] = (array.notnull() & fills).sum(dim)
+        meanings["filled"] = "number of fills"
     for column, values in summary.items():
-        values.attrs = {"long_name": f"{array.name}: {meanings[column]}"}
+        values.attrs = {"long_name": f"{name}: {meanings[column]}"}
+        if column in _POSITIONS and ZONE in array[dim].attrs:
+            values.attrs[ZONE] = array[dim].attrs[ZONE]
     return summary
 
 

@@ -17,26 +17,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    import xarray as xr
-
-    from xpofd._labels.time_axis import find_time_dim
+    from xpofd._labels.folded import curve_axis
     from xpofd._labels.variables import chosen_variables
-    from xpofd._operations.gaps import gaps
+    from xpofd._operations.gaps import summarise_gaps
 
     ds = read_input(args, chunks="auto")
-    dim = args.dim or find_time_dim(ds)
+    dim = curve_axis(ds, args.dim)
     names = chosen_variables(ds, dim, args.variables)
-    summary = xr.Dataset({k: v for name in names for k, v in gaps(ds[name], dim).items()}).compute()
+    summary = summarise_gaps(ds, dim, names).compute()
     print("\n\n".join(f"{name}\n{_table(summary, name).to_string(index=False)}" for name in names))
 
 
 def _table(summary: "xr.Dataset", name: str) -> "pd.DataFrame":
     import pandas as pd
 
+    from xpofd._labels.zones import zoned
+
     share = summary[f"{name}_missing_share"]
 
     def cells(variable: Any) -> Any:
-        return summary[variable].broadcast_like(share).transpose(*share.dims).to_numpy().ravel()
+        spread = summary[variable].broadcast_like(share).transpose(*share.dims).variable
+        local = zoned(spread)
+        return (spread if local is None else local.tz_localize(None)).to_numpy().ravel()
 
     labels = [*share.dims, *(["name"] if "name" in share.coords else [])]
     table = {str(label): list(map(_label, cells(label))) for label in labels}
@@ -46,6 +48,8 @@ def _table(summary: "xr.Dataset", name: str) -> "pd.DataFrame":
     table["gaps"] = list(map(str, cells(f"{name}_gap_count")))
     table["longest"] = list(map(str, cells(f"{name}_longest_gap")))
     table["from"] = list(map(_label, cells(f"{name}_longest_gap_start")))
+    if f"{name}_filled" in summary:
+        table["filled"] = list(map(str, cells(f"{name}_filled")))
     return pd.DataFrame(table)
 
 

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
+from xpofd._labels.zones import in_zones
 from xpofd.errors import PofdError
 from xpofd.io.netcdf.join_files import combine
 from xpofd.io.netcdf.opening import mask, open_dataset, time_dim, unreadable
@@ -179,6 +180,7 @@ def _with_skipped_dates(ds: xr.Dataset, options: Options, file: str, lazy: bool)
     time = time_dim(ds)
     if time is None or not ds.sizes[time]:
         return ds
+    ds = in_zones(ds)
     dates = ds.indexes[time].dropna()
     what, fix = f"{file}, from {dates.min()} to {dates.max()},", "correct a mistyped date"
     if lazy:

@@ -3,8 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from xpofd._labels.skipped_dates import complete_time_axis, merge_repeated_dates
-from xpofd._labels.time_axis import DAY, seconds_from_first
+from xpofd._labels.cadences import EvenSteps, cadence_of
+from xpofd._labels.skipped_dates import complete_time_axis, merge_repeated_dates, steps_spanned
+from xpofd._labels.time_axis import DAY, plain_dates, seconds_from_first
 from xpofd.io.options import Options
 
 # What building an axis takes for each of its steps, with the temporary arrays.
@@ -17,17 +18,13 @@ def with_skipped_dates(
     """`ds` on a sorted and complete `dim`. Each step will take `bytes_a_step` in memory."""
     if ds.sizes[dim] < 2:
         return ds
-    steps = np.diff(np.unique(np.rint(seconds_from_first(ds.indexes[dim]))))
+    index = ds.indexes[dim]
+    steps = np.diff(np.unique(np.rint(seconds_from_first(index))))
     shortest = steps.min(initial=DAY)
-    if shortest < DAY / 2 and np.mean(steps == shortest) < 0.25:
+    is_rare = shortest < DAY / 2 and np.mean(steps == shortest) < 0.25
+    if is_rare and isinstance(cadence_of(plain_dates(index)), EvenSteps):
         # Times such as a satellite's passes follow no step, so none of them is skipped.
         ds = merge_repeated_dates(ds, dim)
         return ds if ds.indexes[dim].is_monotonic_increasing else ds.sortby(dim)
-    is_daily_or_finer = len(steps) and steps.min() < 2 * DAY
-    length = (
-        steps.sum() / (shortest if shortest <= DAY / 2 else DAY)
-        if is_daily_or_finer
-        else len(steps)
-    )
-    options.check_size(max(bytes_a_step, _BYTES_FOR_EACH_STEP) * (length + 1), what, fix)
+    options.check_size(max(bytes_a_step, _BYTES_FOR_EACH_STEP) * steps_spanned(index), what, fix)
     return complete_time_axis(ds, dim)

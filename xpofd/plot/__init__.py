@@ -34,7 +34,7 @@ __all__ = [
 class Plots:
     """`.pofd.plot`. Each method calls the function of the same name in `xpofd.plot`."""
 
-    def __init__(self, obj: xr.Dataset | xr.DataArray) -> None:
+    def __init__(self, obj: xr.Dataset | xr.DataArray | xr.DataTree) -> None:
         self._obj = obj
 
     explain = as_method(explain)

@@ -7,9 +7,12 @@ import xarray as xr
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 
-from xpofd._arrays import Array, Bools, Floats
+from xpofd._arrays import Array, Bools, Floats, Ints
+from xpofd._labels.cadences import LEAP_MONTHS, MONTH_LENGTHS
 from xpofd._labels.curves import Curves
-from xpofd._labels.time_axis import LEAP_MONTHS, MONTH_LENGTHS, is_time
+from xpofd._labels.folded import folded_time
+from xpofd._labels.time_axis import fold_axis, is_time
+from xpofd._labels.zones import on_record_clock
 from xpofd.plot.style import plain, tidy
 
 ROUND_STEPS = [1, 2, 5, 10]
@@ -44,34 +47,66 @@ def month_edges(curves: Curves) -> Floats | None:
         labels = point_labels(curves)
         if labels.dtype.kind not in "iuf" or labels[0] > 1:  # such as a year from October
             return None
-    if points == 12:
-        return np.linspace(-0.5, 11.5, 13)
+    is_dated = layout.new_years is not None or folded_time(curves.ds) is not None
+    if points == 12 or (is_dated and points < 360):
+        return np.linspace(-0.5, points - 0.5, 13)
     for lengths in _CALENDARS:
         if points % sum(lengths) == 0:
             return np.asarray(np.cumsum((0, *lengths)) * (points // sum(lengths)) - 0.5)
     return None
 
 
-def leap_day(curves: Curves) -> Bools:
-    """The points on 29 February. A line leaves them out where it has no value, and is unbroken."""
-    points, edges = np.arange(len(curves.layout.grid.axis)), month_edges(curves)
-    if edges is None or len(points) % sum(LEAP_MONTHS):
-        return np.zeros(len(points), bool)
-    return np.asarray((points < edges[2]) & (points > edges[2] - len(points) / sum(LEAP_MONTHS)))
+def bridged_points(curves: Curves) -> Bools:
+    """Where a line goes on unbroken if it has no value, since the record has no step there.
+
+    That is 29 February, the hours between a day's readings, and the months between seasons.
+    """
+    grid, edges = curves.layout.grid, month_edges(curves)
+    points = np.arange(len(grid.axis))
+    bridged = np.zeros(len(points), bool)
+    if edges is None:
+        return bridged
+    per_day, rest = divmod(len(points), sum(LEAP_MONTHS))
+    if not rest:
+        bridged |= (points < edges[2]) & (points > edges[2] - per_day)
+    used = _dated_points(curves)
+    if len(points) == 12 and (every := np.gcd.reduce(np.append(used - used[0], 12))) > 1:
+        bridged |= (points - used[0]) % every > 0
+    elif (per_day := round(len(points) / _days_a_year(len(points)))) > 1:
+        bridged |= ~np.isin(points % per_day, used % per_day)
+    return bridged
+
+
+def _days_a_year(points: int) -> int:
+    return next((sum(days) for days in _CALENDARS if points % sum(days) == 0), points)
+
+
+def _dated_points(curves: Curves) -> Ints:
+    layout = curves.layout
+    if (time := folded_time(curves.ds)) is not None and layout.dim in curves.ds[time].dims:
+        return np.flatnonzero(curves.ds[time].notnull().any("year"))
+    return np.unique(layout.grid.slots % len(layout.grid.axis))
 
 
 def point_noun(curves: Curves) -> str:
-    points = len(curves.layout.grid.axis)
-    if month_edges(curves) is None or points > 366:
-        return "values"
-    return "months" if points == 12 else "days"
+    layout, unit = curves.layout, curves.layout.dim
+    if layout.new_years is not None:
+        unit = fold_axis(curves.ds.indexes[layout.dim]).unit
+    elif month_edges(curves) is None:
+        unit = "step"
+    elif unit not in ("week", "dekad", "pentad"):
+        points = len(layout.grid.axis)
+        unit = "month" if points == 12 else "day" if 360 <= points <= 366 else "step"
+    return "values" if unit == "step" else f"{unit}s"
 
 
 def point_labels(curves: Curves) -> Array:
     """The labels of an axis that was not folded, in the order of the curves' points."""
     layout = curves.layout
     stored = layout.grid.sources[: len(layout.grid.axis)] % layout.sizes[layout.dim]
-    return curves.labels(layout.dim)[stored]
+    index = curves.ds.indexes.get(layout.dim)
+    labels = on_record_clock(index).to_numpy() if is_time(index) else curves.labels(layout.dim)
+    return np.asarray(labels[stored])
 
 
 def draw_axes(ax: Axes, curves: Curves) -> Floats:

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from xpofd._arrays import Bools, Floats
 from xpofd.flags import Flag, is_filled
 from xpofd.plot import style
-from xpofd.plot.axis import draw_axes, leap_day
+from xpofd.plot.axis import bridged_points, draw_axes
 from xpofd.plot.explanation import Explanation
 from xpofd.plot.reading import observed_only
 
@@ -26,7 +26,7 @@ _GAP_TINT = "#FDF3EC"
 
 
 def draw_curve(ax: Axes, story: Explanation) -> None:
-    dated = (story.flags != Flag.NOT_A_DATE) | ~leap_day(story.curves)
+    dated = (story.flags != Flag.NOT_A_DATE) | ~bridged_points(story.curves)
     x = draw_axes(ax, story.curves)[dated]
     values, flags = story.values[dated], story.flags[dated]
     filled = is_filled(flags)

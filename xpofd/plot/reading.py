@@ -13,6 +13,7 @@ from xpofd._arrays import Array, Floats, Ints
 from xpofd._labels.curves import Curves, Positions
 from xpofd._labels.earlier_fills import own_flag
 from xpofd._labels.folded import folded_time
+from xpofd._labels.time_axis import years_of
 from xpofd.flags import FILLED, Flag
 
 At = Mapping[Hashable, int]  # one curve's position along each curve dimension
@@ -112,6 +113,6 @@ def narrowed(curves: Curves, chosen: Positions) -> Curves:
     ds = ds.assign_coords({d: curves.labels(d) for d in where if d not in ds.variables})
     if layout.new_years is not None and layout.year_dim in where:
         years = curves.labels(layout.year_dim)[where[layout.year_dim]]
-        where[layout.dim] = np.flatnonzero(ds[layout.dim].dt.year.isin(years))
+        where[layout.dim] = np.flatnonzero(np.isin(years_of(ds.indexes[layout.dim]), years))
     ds = ds.isel(where, missing_dims="ignore")
     return Curves.of(ds, curves.var, layout.dim, None if layout.new_years is None else "year")

@@ -16,7 +16,7 @@ from xpofd._labels.curves import Curves
 from xpofd._operations.curve_envelope import envelope
 from xpofd.errors import PofdError
 from xpofd.plot import style
-from xpofd.plot.axis import draw_axes, leap_day, long_name
+from xpofd.plot.axis import bridged_points, draw_axes, long_name
 from xpofd.plot.lines import Entries, band, draw_observed_and_filled, extremes, trace
 from xpofd.plot.page import WIDTH, NewFigure
 from xpofd.plot.reading import At, position, read_sample
@@ -51,7 +51,7 @@ def draw_growth(curves: Curves, at: At, found: xr.Dataset, new_figure: NewFigure
     figure = new_figure(WIDTH, 3.1 * rows + 0.9)
     figure.set_layout_engine("constrained", w_pad=0.12, h_pad=0.08)
     axes = np.ravel(figure.subplots(rows, columns, sharey=True))
-    kept = np.isfinite(found["filled"].to_numpy()) | ~leap_day(curves)
+    kept = np.isfinite(found["filled"].to_numpy()) | ~bridged_points(curves)
     sample, joined = found["curves"].to_numpy()[:, kept], found["round"].to_numpy()
     observed, filled = found["observed"].to_numpy()[kept], found["filled"].to_numpy()[kept]
     for ax, number in zip(axes, rounds, strict=False):
@@ -110,14 +110,15 @@ def draw_boxplot(ax: Axes, curves: Curves, kind: str) -> None:
     def name(row: int) -> str:
         return style.plain(curves.describe(position(sizes, ids[row])), 32, tail=6)
 
-    x = draw_axes(ax, curves)
+    kept = np.isfinite(sample).any(axis=0) | ~bridged_points(curves)
+    x, sample = draw_axes(ax, curves)[kept], sample[:, kept]
     whole = band(ax, x, *extremes(sample[~outlying]), "whiskers", style.BAND)
-    central = band(ax, x, low, high, "central", "#8FB8D8")
-    known = np.isfinite(sample[median]) | ~leap_day(curves)
+    central = band(ax, x, low[kept], high[kept], "central", "#8FB8D8")
+    known = np.isfinite(sample[median]) | ~bridged_points(curves)[kept]
     line = trace(ax, x[known], sample[median, known], "median", color=style.INK, lw=1.3, zorder=4)
     entries: Entries = [(line, f"deepest: {name(median)}"), (central, "deepest half")]
     entries.append((whole, "all but outliers" if outlying.any() else "all curves"))
-    entries += _draw_outliers(ax, x, sample, beyond > 0)
+    entries += _draw_outliers(ax, x, sample, beyond[:, kept] > 0)
     style.legend_below(ax, entries, 4 if len(entries) < 4 else 2)
     note = f"{long_name(curves.ds[curves.var])}: {len(sample):,} curves by {kind} depth"
     style.heading(ax, "Functional boxplot", style.plain(note, 100))

@@ -10,6 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from xpofd._arrays import Array
+from xpofd._labels.earlier_fills import flag_name
+from xpofd._labels.zones import in_utc, zoned
 from xpofd.errors import PofdError
 from xpofd.flags import FORMAT, Flag
 
@@ -20,6 +22,7 @@ _WORDS = {flag.value: flag.name.lower() for flag in Flag}
 
 def write_csv(ds: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Write a row for each point: its dimensions, the values with their flags, its coordinates."""
+    ds = in_utc(ds)
     names = _value_names(ds)
     dims = ds[names[0]].dims
     ds = ds[names].reset_index([d for d in dims if isinstance(ds.indexes.get(d), pd.MultiIndex)])
@@ -31,7 +34,7 @@ def write_csv(ds: xr.Dataset, path: str | os.PathLike[str]) -> None:
         columns["calendar"] = xr.Variable((), calendars[0])
     flags = [name for name in names if _is_flag(ds, name)]
     # Labels repeat on many rows, so they become text once, before they are spread.
-    labels = {n: v.copy(data=_texts(v.to_numpy())) for n, v in _bare(columns, names).items()}
+    labels = {n: v.copy(data=_label_texts(v)) for n, v in _bare(columns, names).items()}
     sizes = {dim: ds.sizes[dim] for dim in dims}
     spread = {n: v.set_dims(sizes).to_numpy() for n, v in (columns | labels).items()}
     header = _texts(np.array([str(name) for name in columns]))
@@ -44,6 +47,14 @@ def write_csv(ds: xr.Dataset, path: str | os.PathLike[str]) -> None:
             file.writelines(_lines(block, names, flags))
 
 
+def _label_texts(labels: xr.Variable) -> Array:
+    """A date in a zone is written with its offset, which tells apart an hour that occurs twice."""
+    if (local := zoned(labels)) is None:
+        return _texts(labels.to_numpy())
+    texts = ["" if pd.isna(date) else date.isoformat(" ", "seconds") for date in local]
+    return np.array(texts, object).reshape(labels.shape)
+
+
 def _bare(columns: dict[Hashable, xr.Variable], names: list[Hashable]) -> dict[Hashable, Any]:
     return {name: v.to_base_variable() for name, v in columns.items() if name not in names}
 
@@ -51,7 +62,8 @@ def _bare(columns: dict[Hashable, xr.Variable], names: list[Hashable]) -> dict[H
 def _value_names(ds: xr.Dataset) -> list[Hashable]:
     """The variables on the dimensions of the filled ones, each followed by its flag."""
     candidates = [name for name, v in ds.data_vars.items() if v.dims and not _NOT_ROWS & {*v.dims}]
-    filled = [name for name in candidates if _is_flag(ds, f"{name}_flag")]
+    flags = {name: flag_name(ds, name) or f"{name}_flag" for name in candidates}
+    filled = [name for name in candidates if _is_flag(ds, flags[name])]
     if not candidates:
         raise PofdError("the dataset has no variable to write as CSV")
     dims = set(ds[max(filled or candidates, key=lambda name: ds[name].size)].dims)
@@ -61,15 +73,13 @@ def _value_names(ds: xr.Dataset) -> list[Hashable]:
             "write netCDF, or choose the variables"
         )
     names = [name for name in [*filled, *candidates] if set(ds[name].dims) == dims]
-    ordered = [n for name in names for n in (name, f"{name}_flag", f"{name}_stderr") if n in names]
+    ordered = [n for name in names for n in (name, flags[name], f"{name}_stderr") if n in names]
     return list(dict.fromkeys(ordered))
 
 
 def _is_flag(ds: xr.Dataset, name: Hashable) -> bool:
     """Whether a variable holds xpofd's flags, and not those of the data's provider."""
-    if name not in ds or not str(name).endswith("_flag"):
-        return False
-    attrs = ds[name].attrs
+    attrs = ds[name].attrs if name in ds else {}
     return FORMAT in attrs or str(attrs.get("flag_meanings")).startswith("observed filled")
 
 
