@@ -178,3 +178,10 @@ def test_gaps_of_a_result_are_those_of_the_record(ds, out):
     xr.testing.assert_identical(found.drop_vars("tmax_filled"), ds.pofd.gaps())
     assert found.tmax_filled.values.tolist() == [1, 2, 1]
     assert ds.pofd.fold().pofd.gaps().tmax_missing.sum() == 4
+
+
+def test_a_joined_result_folds_and_has_depths(ds):
+    first = ds.sel(time=slice("2004")).pofd.reconstruct()
+    both = xr.concat([first, ds.sel(time="2005")], "time", **JOIN)
+    assert_same_donors(both.pofd.fold().pofd.donors(), first.pofd.donors())
+    xr.testing.assert_equal(both.pofd.depth(), ds.pofd.depth())

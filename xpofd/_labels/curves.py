@@ -108,8 +108,8 @@ class Curves:
     def require_donors(self) -> None:
         if "weight" not in self._listed:
             raise PofdError(
-                f"{self.var!r} lists no donors: it was filled by {self.settings['method']!r}. "
-                "Fill with method='envelope', and without top=0, to see where values come from."
+                f"{self.var!r} lists no donors: it was filled by {self.settings['method']!r}, "
+                "and none were kept. Fill with method='envelope' and top above 0 to see them."
             )
         if not self._has_whole_labels:
             raise PofdError(

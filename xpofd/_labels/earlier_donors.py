@@ -40,8 +40,8 @@ def per_curve(ds: xr.Dataset, name: str) -> PerCurve:
     """The donors, depths and parameters of a variable whose companions are named after it."""
     prefixes = tuple(f"{name}_{start}" for start in _PER_CURVE)
     return {
-        str(other).removeprefix(f"{name}_"): ds.variables[other]
-        for other, variable in ds.data_vars.items()
+        str(other).removeprefix(f"{name}_"): variable
+        for other, variable in ds.variables.items()
         if variable.attrs.get(DESCRIBES) == name and str(other).startswith(prefixes)
     }
 
@@ -68,9 +68,9 @@ def with_labels(ds: xr.Dataset, labels: xr.Variable) -> xr.Dataset:
     if np.array_equal(ds.indexes[dim], labels):
         return ds
     blanks = {
-        name: blank_of("envelope_size" if variable.dtype.kind == "i" else "", variable.variable)
-        for name, variable in ds.data_vars.items()
-        if dim in variable.dims
+        name: blank_of("envelope_size" if variable.dtype.kind == "i" else "", variable)
+        for name, variable in ds.variables.items()
+        if dim in variable.dims and name != dim
     }
     return ds.reindex({dim: labels}, fill_value=blanks).assign_coords({dim: labels})
 

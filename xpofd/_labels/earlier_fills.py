@@ -1,6 +1,5 @@
 """Finding what an earlier fill left, whatever has been renamed or joined to it since."""
 
-import warnings
 from collections.abc import Hashable
 
 import numpy as np
@@ -61,16 +60,14 @@ def filled_variables(ds: xr.Dataset) -> list[str]:
     return [str(name) for name in ds.data_vars if flag_name(ds, name) is not None]
 
 
-def warn_if_flags_are_lost(ds: xr.Dataset, name: Hashable) -> None:
-    lost = [
-        link for link in _links(ds.variables[name]) if link.endswith("_flag") and link not in ds
+def without_their_flags(ds: xr.Dataset) -> list[str]:
+    """The variables that link to flags which are not there, as after `out.tmax`."""
+    return [
+        str(name)
+        for name in ds.data_vars
+        if any(link.endswith("_flag") and link not in ds for link in _links(ds.variables[name]))
+        and flag_name(ds, name) is None
     ]
-    if lost and flag_name(ds, name) is None:
-        warnings.warn(
-            f"{name!r} comes without its flags, so any earlier fills count as observations. "
-            f"Pass the Dataset that also holds {lost[0]!r}.",
-            stacklevel=2,
-        )
 
 
 def companions(ds: xr.Dataset, name: Hashable) -> dict[str, Hashable]:
@@ -82,10 +79,11 @@ def companions(ds: xr.Dataset, name: Hashable) -> dict[str, Hashable]:
     if described is None:  # read from a table, which has no attributes
         stderr = f"{str(flag).removesuffix('_flag')}_stderr"
         return found | ({"stderr": stderr} if stderr in ds else {})
+    alike = {k: v for k, v in ds.variables.items() if v.attrs.get(DESCRIBES) == described}
     for prefix in dict.fromkeys((str(flag).removesuffix("_flag"), name, described)):
-        for other, variable in ds.data_vars.items():
-            is_ours = variable.attrs.get(DESCRIBES) == described and other not in found.values()
-            if is_ours and str(other).startswith(f"{prefix}_") and FORMAT not in variable.attrs:
+        for other, variable in alike.items():
+            is_free = other not in found.values() and FORMAT not in variable.attrs
+            if is_free and str(other).startswith(f"{prefix}_"):
                 found.setdefault(str(other).removeprefix(f"{prefix}_"), other)
     return found
 

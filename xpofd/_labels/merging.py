@@ -21,7 +21,6 @@ from xpofd._labels.earlier_fills import (
     earlier_fills,
     relinked,
     set_aside,
-    warn_if_flags_are_lost,
 )
 from xpofd._labels.folded import year_coordinate
 from xpofd._labels.result import numbered
@@ -31,7 +30,6 @@ from xpofd.flags import DESCRIBES, is_filled
 
 
 def merge(ds: xr.Dataset, new: xr.Dataset, name: str) -> xr.Dataset:
-    warn_if_flags_are_lost(ds, name)
     dim = new[f"{name}_flag"].attrs["pofd_dim"]
     ds = relinked(ds)
     for other in new.data_vars:
@@ -69,7 +67,8 @@ def _on_shared_dimensions(
     rank = own_dimension(ds, "rank")
     if rank is not None and "rank" in new.dims and (rank == "rank" or "rank" not in ds.variables):
         ranks = numbered("rank", max(int(ds[rank].max()), new.sizes["rank"]))
-        ds, new = with_labels(ds.rename({rank: "rank"}), ranks), with_labels(new, ranks)
+        ds = ds if rank == "rank" else ds.rename({rank: "rank"})
+        ds, new = with_labels(ds, ranks), with_labels(new, ranks)
     ds = tidied(ds, name, dim)
     dated = [other for other in ds.dims if is_time(ds.indexes.get(other))]
     if dated == [dim] and (year := own_dimension(ds, "year")) is not None:

@@ -1,6 +1,7 @@
 """Letting an operation on plain Datasets take pint quantities, pandas types and a DataTree."""
 
 import inspect
+import warnings
 from collections.abc import Callable, Mapping
 from functools import wraps
 from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overload
@@ -8,6 +9,7 @@ from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overloa
 import xarray as xr
 
 from xpofd._labels.containers import as_dataset, as_given, group_dataset, like_given
+from xpofd._labels.earlier_fills import without_their_flags
 from xpofd._labels.folded import curve_axis
 from xpofd._labels.variables import measurements
 from xpofd.errors import PofdError
@@ -65,6 +67,12 @@ def _for_any_container(
     @wraps(function)
     def operation(obj: Any, *args: Any, **kwargs: Any) -> Any:
         if not isinstance(obj, xr.DataTree):
+            if applies is has_curves and (lost := without_their_flags(as_given(obj))):
+                warnings.warn(
+                    f"{lost[0]!r} comes without its flags, so any earlier fills count as "
+                    "observations. Pass the whole Dataset.",
+                    stacklevel=2,
+                )
             return on_plain_arrays(function, obj, *args, **kwargs)
         options = inspect.signature(function).bind(obj, *args, **kwargs).arguments
         options = {name: options[name] for name in list(options)[1 : 1 + len(args)]} | kwargs

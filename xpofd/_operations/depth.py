@@ -12,6 +12,7 @@ from xpofd._arrays import Array, Floats
 from xpofd._engine import blocks
 from xpofd._kernels.depths import KINDS, integrated_depth
 from xpofd._labels.containers import as_dataset
+from xpofd._labels.earlier_donors import own_dimension
 from xpofd._labels.folded import Labelled, curve_axis
 from xpofd._labels.layout import Layout
 from xpofd._labels.metadata import decoded
@@ -58,7 +59,8 @@ def depth(
     dim = curve_axis(ds, dim)
     names = chosen_variables(ds, dim, list(map(str, ds)) if isinstance(obj, xr.DataArray) else None)
     ds = decoded(ds, names)
-    depths = ds.drop_dims(dim).coords.to_dataset()
+    of_donors = {own_dimension(ds, "year"), own_dimension(ds, "rank")} - {None}
+    depths = ds.drop_dims([dim, *of_donors]).coords.to_dataset()
     for name in names:
         layout = Layout.of(ds[name], dim, period, ds)
         reading = blocks.Reading(

@@ -9,7 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from xpofd._arrays import Array
-from xpofd._labels.earlier_donors import own_dimension, with_labels
+from xpofd._labels.earlier_donors import own_dimension, tidied, with_labels
+from xpofd._labels.earlier_fills import filled_variables
 from xpofd._labels.folded import (
     NUMBERED_DATES,
     POINT_NAMES,
@@ -58,6 +59,8 @@ def fold(obj: Labelled, dim: str | None = None) -> Labelled:
     ds = merge_repeated_dates(obj, dim)
     folding = fold_axis(ds.indexes[dim])
     ds = in_utc(ds)
+    for filled in filled_variables(ds):
+        ds = tidied(ds, filled, dim)
     if own_dimension(ds, "year") == "year":
         ds = with_labels(ds, year_coordinate("year", folding.years))
     grid = {"year": len(folding.years), folding.unit: folding.points}

@@ -5,7 +5,7 @@ import xarray as xr
 
 from xpofd._arrays import Array, Bools, Ints
 from xpofd._labels.containers import as_dataset
-from xpofd._labels.earlier_fills import earlier_fills, warn_if_flags_are_lost
+from xpofd._labels.earlier_fills import earlier_fills
 from xpofd._labels.folded import curve_axis, folded_time
 from xpofd._labels.lookup import with_blank
 from xpofd._labels.metadata import decoded
@@ -72,7 +72,6 @@ def _is_sorted(ds: xr.Dataset, dim: str) -> bool:
 
 
 def _summarise(ds: xr.Dataset, name: str, dim: str) -> dict[str, xr.DataArray]:
-    warn_if_flags_are_lost(ds, name)
     array, fills = ds[name], earlier_fills(ds, name)
     labels = with_blank(array[dim].to_numpy())
     observed, exists = array.notnull(), xr.ones_like(array[dim], bool)

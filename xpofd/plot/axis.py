@@ -70,11 +70,19 @@ def bridged_points(curves: Curves) -> Bools:
     if not rest:
         bridged |= (points < edges[2]) & (points > edges[2] - per_day)
     used = _dated_points(curves)
-    if len(points) == 12 and (every := np.gcd.reduce(np.append(used - used[0], 12))) > 1:
+    if (every := months_a_step(curves)) > 1:
         bridged |= (points - used[0]) % every > 0
     elif (per_day := round(len(points) / _days_a_year(len(points)))) > 1:
         bridged |= ~np.isin(points % per_day, used % per_day)
     return bridged
+
+
+def months_a_step(curves: Curves) -> int:
+    """3 for seasons on an axis of months, and 1 for most other records."""
+    if len(curves.layout.grid.axis) != 12 or month_edges(curves) is None:
+        return 1
+    used = _dated_points(curves)
+    return int(np.gcd.reduce(np.append(used - used[0], 12)))
 
 
 def _days_a_year(points: int) -> int:
@@ -90,7 +98,9 @@ def _dated_points(curves: Curves) -> Ints:
 
 def point_noun(curves: Curves) -> str:
     layout, unit = curves.layout, curves.layout.dim
-    if layout.new_years is not None:
+    if months_a_step(curves) > 1:
+        unit = "season"
+    elif layout.new_years is not None:
         unit = fold_axis(curves.ds.indexes[layout.dim]).unit
     elif month_edges(curves) is None:
         unit = "step"

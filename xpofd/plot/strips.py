@@ -11,7 +11,7 @@ from xpofd._kernels.runs import evenly_spread
 from xpofd._labels.curves import Curves
 from xpofd.flags import Flag, is_filled
 from xpofd.plot import style
-from xpofd.plot.axis import ROUND_STEPS, draw_axes
+from xpofd.plot.axis import ROUND_STEPS, draw_axes, months_a_step
 from xpofd.plot.reading import position, summarise_flags
 
 COLOURS = {"observed": "#8FB8D8", "filled": style.FILLED, "missing": style.MISSING}
@@ -34,7 +34,8 @@ def draw_coverage(ax: Axes, curves: Curves) -> None:
     steps = _draw_time(ax, curves)
     left, right = ax.get_xlim()
     # Columns are even in time, so years that the axis skips stay empty.
-    columns = min(_MOST_COLUMNS, round((right - left) / np.diff(steps).min(initial=right - left)))
+    step = np.diff(steps).min(initial=right - left) * months_a_step(curves)
+    columns = min(_MOST_COLUMNS, round((right - left) / step))
     column_of = np.minimum((steps - left) / (right - left) * columns, columns - 1).astype(int)
     counts, totals = _count_cells(curves, rows, column_of, columns)
     extent = (left, right, len(rows) - 0.5, -0.5)
