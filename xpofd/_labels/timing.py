@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xpofd._labels.cadences import LEAP_MONTHS
 from xpofd._labels.layout import Layout
-from xpofd._labels.time_axis import DAY, LEAP_MONTHS, is_time, seconds_from_first
+from xpofd._labels.time_axis import DAY, is_time, seconds_from_first
 from xpofd._methods.physical.timing import YEAR, Timing
 
 _DAYS_A_LABEL = {"day": 1, "doy": 1, "dayofyear": 1, "day_of_year": 1, "week": 7, "month": 30.5}
