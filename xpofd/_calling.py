@@ -1,5 +1,6 @@
 """The ways to call a public function: as an accessor's method, and by an older spelling."""
 
+import inspect
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
@@ -21,6 +22,14 @@ def as_method(function: Callable[..., Any]) -> Callable[..., Any]:
         return function(self._obj, *args, **kwargs)
 
     return method
+
+
+def users_stacklevel() -> int:
+    """The `stacklevel` at which a warning names the user's line, past every wrapper of ours."""
+    level, frame = 0, inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] == "xpofd":
+        level, frame = level + 1, frame.f_back
+    return level
 
 
 def accepts_var(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:

@@ -14,6 +14,7 @@ from samples import stations
 import xpofd
 from xpofd import PofdError
 from xpofd._labels.skipped_dates import complete_time_axis
+from xpofd.errors import PoorFillWarning
 
 MONTHS = pd.date_range("2001", periods=36, freq="MS")
 HOURS = pd.date_range("2003", "2004-12-31 23:00", freq="h")
@@ -137,6 +138,12 @@ def test_the_other_operations_take_a_tree(tree):
     assert tree.pofd.depth()["warm"].tmax.dims == ("station", "year")
     assert tree.pofd.fold()["warm"].tmax.shape == (3, 3, 12)
     xr.testing.assert_equal(tree.pofd.fold().pofd.unfold(), tree)
+
+
+def test_advice_names_the_caller_s_line():
+    with pytest.warns(PoorFillWarning) as said:
+        gappy().isel(station=1).pofd.reconstruct()
+    assert said[0].filename == __file__
 
 
 def test_functions_can_be_sent_to_a_worker():

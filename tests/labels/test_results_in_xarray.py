@@ -164,8 +164,9 @@ def test_a_mean_of_fills_is_no_observation(out):
 
 def test_a_variable_without_its_flags_says_so(out):
     for operation in (xpofd.reconstruct, xpofd.gaps):
-        with pytest.warns(UserWarning, match="earlier fills count as observations"):
+        with pytest.warns(UserWarning, match="earlier fills count as observations") as said:
             operation(out.tmax)
+        assert said[0].filename == __file__
 
 
 def test_a_fill_that_was_removed_is_a_gap_again(ds, out):

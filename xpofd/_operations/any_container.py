@@ -8,6 +8,7 @@ from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overloa
 
 import xarray as xr
 
+from xpofd._calling import users_stacklevel
 from xpofd._labels.containers import as_dataset, as_given, group_dataset, like_given
 from xpofd._labels.earlier_fills import without_their_flags
 from xpofd._labels.folded import curve_axis
@@ -71,7 +72,7 @@ def _for_any_container(
                 warnings.warn(
                     f"{lost[0]!r} comes without its flags, so any earlier fills count as "
                     "observations. Pass the whole Dataset.",
-                    stacklevel=2,
+                    stacklevel=users_stacklevel(),
                 )
             return on_plain_arrays(function, obj, *args, **kwargs)
         options = inspect.signature(function).bind(obj, *args, **kwargs).arguments

@@ -59,7 +59,7 @@ def depth(
     dim = curve_axis(ds, dim)
     names = chosen_variables(ds, dim, list(map(str, ds)) if isinstance(obj, xr.DataArray) else None)
     ds = decoded(ds, names)
-    of_donors = {own_dimension(ds, "year"), own_dimension(ds, "rank")} - {None}
+    of_donors = [own for role in ("year", "rank") if (own := own_dimension(ds, role)) is not None]
     depths = ds.drop_dims([dim, *of_donors]).coords.to_dataset()
     for name in names:
         layout = Layout.of(ds[name], dim, period, ds)

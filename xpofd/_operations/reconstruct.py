@@ -10,6 +10,7 @@ import xarray as xr
 
 from xpofd import _engine
 from xpofd._arrays import Matrix
+from xpofd._calling import users_stacklevel
 from xpofd._checks import check_count, check_counts
 from xpofd._engine.advice import Advice
 from xpofd._engine.blocks import Job
@@ -187,7 +188,7 @@ def reconstruct(
     for layout, job, settings, group_names in plans:
         is_alone = len(job.grid.site_ids) == 1
         if job.advice and is_alone and (ds[job.variable].chunks or ds[job.variable].isnull().any()):
-            job.advice.give(stacklevel=2)
+            job.advice.give(stacklevel=users_stacklevel())
         outputs = _run(ds, layout, job)
         new = result.describe(ds, job.variable, layout, job.method, outputs, settings, group_names)
         out = merge(out, new, job.variable)
