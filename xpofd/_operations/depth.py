@@ -1,6 +1,6 @@
 """How central each curve is in its sample."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Literal
 
 import dask
@@ -59,8 +59,8 @@ def depth(
     dim = curve_axis(ds, dim)
     names = chosen_variables(ds, dim, list(map(str, ds)) if isinstance(obj, xr.DataArray) else None)
     ds = decoded(ds, names)
-    of_donors = [own for role in ("year", "rank") if (own := own_dimension(ds, role)) is not None]
-    depths = ds.drop_dims([dim, *of_donors]).coords.to_dataset()
+    gone: set[Hashable] = {dim, own_dimension(ds, "year"), own_dimension(ds, "rank")} - {None}
+    depths = ds.drop_dims(gone).coords.to_dataset()
     for name in names:
         layout = Layout.of(ds[name], dim, period, ds)
         reading = blocks.Reading(

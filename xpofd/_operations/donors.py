@@ -20,6 +20,7 @@ def donors(out: xr.Dataset, variable: str | None = None, **labels: Any) -> pd.Da
     labels (`station`, `year`), its `name`, `lat` and `lon` where the data has them, its share of
     the fill (`weight`), and the `distance` between the two curves.
 
+    >>> import numpy as np, xarray as xr
     >>> curves = xr.DataArray([[1, 1, 1], [2, np.nan, 2], [3, 3, 3]], dims=("id", "x"), name="v")
     >>> donors(curves.pofd.reconstruct("x"))[["focal_id", "rank", "id", "weight"]]
        focal_id  rank  id  weight

@@ -121,6 +121,7 @@ def reconstruct(
 
     Examples
     --------
+    >>> import numpy as np, xarray as xr
     >>> curves = xr.DataArray([[1, 1, 1], [2, np.nan, 2], [3, 3, 3]], dims=("id", "x"), name="v")
     >>> out = reconstruct(curves, "x")
     >>> out.v.values[1], out.v_flag.values[1], out.v_envelope_id.values[1, :2]
