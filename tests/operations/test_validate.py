@@ -11,9 +11,12 @@ from xpofd._methods import METHODS
 from xpofd._operations.fold import fold
 from xpofd._operations.reconstruct import reconstruct
 from xpofd._operations.validate import validate
+from xpofd._operations.validation.scores import verdict
 from xpofd.cli import validate as command
 from xpofd.errors import PofdError
 from xpofd.plot.validation import validation
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*too few gaps")
 
 
 def network(stations=6, years=5, freq="D"):
@@ -107,15 +110,6 @@ def test_a_gap_is_as_long_as_the_run_it_belongs_to():
     assert (scores.tmax_count == 17).all()
 
 
-def test_hidden_gaps_look_like_the_real_ones():
-    ds = network()
-    ds.tmax.loc["s0", "2004-03-10":"2004-03-14"] = np.nan
-    hidden = fills_of(ds, hide=0.3).tmax_hidden
-    dates = hidden.time.dt.strftime("%m-%d").values[hidden.values.nonzero()[1]]
-    assert len(dates) == 5 * 9
-    assert set(dates) == {f"03-{day}" for day in range(10, 15)}
-
-
 def test_whole_years_are_hidden_only_where_some_are_missing():
     ds = monthly()
     assert "whole curve" in validate(ds, methods="envelope").gap_length
@@ -135,8 +129,8 @@ def test_the_seed_fixes_the_result_and_the_input_is_not_changed():
 def test_folded_or_transposed_data_gives_the_same_scores():
     ds = network()
     expected = validate(ds, methods="envelope").tmax_rmse_by_site
-    for other, dim in [(ds.transpose(), "time"), (fold(ds), "day")]:
-        scores = validate(other, dim, methods="envelope")
+    for other in (ds.transpose(), fold(ds)):
+        scores = validate(other, methods="envelope")
         xr.testing.assert_allclose(scores.tmax_rmse_by_site, expected, rtol=0.02)
 
 
@@ -208,10 +202,14 @@ def test_the_command_prints_and_writes_the_scores(tmp_path, capsys):
     command.add_arguments(parser)
     words = ["--methods", "envelope", "kraus", "--seed", "3", "-o", str(tmp_path / "scores.nc")]
     command.run(parser.parse_args([str(tmp_path / "in.nc"), *words]))
-    expected = validate(ds, methods="envelope", seed=3).tmax_rmse
+    scores = validate(ds, methods="envelope", seed=3)
+    expected = scores.tmax_rmse
     lines = capsys.readouterr().out.splitlines()
     row = next(line.split() for line in lines if line.startswith("envelope"))
-    assert float(row[2]) == pytest.approx(expected[0].item(), rel=0.005)
+    rmse, stderr = map(float, row[2].split("±"))
+    assert rmse == pytest.approx(expected[0].item(), rel=0.005)
+    assert stderr == pytest.approx(scores.tmax_rmse_stderr[0].item(), rel=0.05)
+    assert verdict(scores, "tmax") in lines
     assert any(line.startswith("kraus is not scored") for line in lines)
     written = xr.load_dataset(tmp_path / "scores.nc").tmax_rmse
     np.testing.assert_array_equal(written.sel(method_name=expected.method_name), expected)
@@ -226,6 +224,8 @@ def test_the_picture_has_a_bar_for_each_score_and_keeps_text_as_text():
     for at, bars in enumerate(ax.containers):
         expected = np.append(scores[f"{name}_rmse"][at], scores[f"{name}_rmse_by_gap"][at])
         np.testing.assert_array_equal(bars.datavalues, expected[~np.isnan(expected)])
+    low, high = ax.collections[0].get_segments()[0][:, 1]
+    assert (high - low) / 2 == pytest.approx(scores[f"{name}_rmse_stderr"][0].item())
     assert len(ax.containers) == 3
     assert len(ax.lines) == 1  # the envelope fills no whole year
 

@@ -133,6 +133,7 @@ class Method(ABC, Generic[Pool, Evidence, Fit]):
     has_stderr = False
     fills_empty_curves = False
     extend = False  # whether it also fills the empty years before and after a site's record
+    takes_predictors = False  # whether it reads `Sample.predictors`
     probe_curves = 0  # how many curves the fit wants to see
     probe_tasks = 1  # how many tasks may share them
 

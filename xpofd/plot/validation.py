@@ -28,6 +28,10 @@ def validation(scores: xr.Dataset, variable: str | None = None, *, ax: Axes | No
     if set(by_gap.dims) != {METHOD, "gap_length"}:
         raise PofdError(f"The picture needs {METHOD} and gap_length. Select with lists of labels.")
     errors = np.column_stack([overall, by_gap.transpose(METHOD, ...)])
+    stderr = np.full(errors.shape, np.nan)
+    if f"{name}_rmse_stderr" in scores:  # scores of an earlier release have none
+        of_gaps = scores[f"{name}_rmse_stderr_by_gap"].transpose(METHOD, ...)
+        stderr = np.column_stack([scores[f"{name}_rmse_stderr"], of_gaps])
     if np.isnan(errors).all():
         raise PofdError(f"No method has a score for {name!r}. Its reasons are in {name}_failure.")
     counts = [scores[f"{name}_count"].max(), *scores[f"{name}_count_by_gap"].max(METHOD)]
@@ -37,13 +41,16 @@ def validation(scores: xr.Dataset, variable: str | None = None, *, ax: Axes | No
     methods = scores[METHOD].values
 
     ax = style.axes_or_new(ax, 8.5, 4.6)
-    _bars(ax, methods[scored].tolist(), errors[scored][:, shown])
-    _counts(ax, np.array(counts)[shown], np.nanmax(errors[:, shown], axis=0))
+    _bars(ax, methods[scored].tolist(), errors[scored][:, shown], stderr[scored][:, shown])
+    tops = (errors + np.nan_to_num(stderr))[:, shown]
+    _counts(ax, np.array(counts)[shown], np.nanmax(tops, axis=0))
     ax.set_xticks(range(shown.sum()), np.array(groups)[shown])
     ax.set_xlabel("length of the gap, in steps")
     ax.set_ylabel(style.plain(f"RMSE ({overall.units})" if "units" in overall.attrs else "RMSE"))
     style.tidy(ax)
     note = "A group's bars share the same n values."
+    if np.isfinite(stderr).any():
+        note += " Whiskers: one standard error."
     if np.isnan(errors[scored][:, shown]).any():
         note += " A cross: the method filled none."
     if not scored.all():
@@ -61,13 +68,14 @@ def _chosen(scores: xr.Dataset, variable: str | None) -> str:
     raise PofdError(f"Name the variable to draw. The scores are of: {', '.join(names)}.")
 
 
-def _bars(ax: Axes, methods: list[str], errors: Array) -> None:
+def _bars(ax: Axes, methods: list[str], errors: Array, stderr: Array) -> None:
     width = 0.8 / len(methods)
     for at, (method, heights) in enumerate(zip(methods, errors, strict=True)):
         places = np.arange(len(heights)) + (at - (len(methods) - 1) / 2) * width
         colour = _COLOURS.get(method, style.INK)
         known = np.isfinite(heights)
         ax.bar(places[known], heights[known], 0.9 * width, color=colour, label=style.plain(method))
+        ax.vlines(places, heights - stderr[at], heights + stderr[at], color=style.INK, linewidth=1)
         # Without a mark, a gap that the method cannot fill would look like an error of zero.
         for place in places[~known]:
             ax.plot(place, 0, "x", color=colour, clip_on=False, zorder=3)

@@ -1,23 +1,40 @@
 """One variable with some of its observed values hidden."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
 from xpofd._arrays import Array, Bools, Floats, Ints
-from xpofd._engine.blocks import Reading, read_sites
+from xpofd._engine.reading import Reading, read_sites
 from xpofd._kernels import baselines
 from xpofd._kernels.runs import gap_lengths
+from xpofd._labels.earlier_fills import earlier_fills
 from xpofd._labels.layout import Layout
-from xpofd._labels.time_axis import Period, seconds_from_first
-from xpofd._methods.hiding import borrowed_patterns
+from xpofd._labels.metadata import declared_bounds
+from xpofd._labels.time_axis import seconds_from_first
+from xpofd._methods.circle import full_turn, on_circle
+from xpofd._methods.physical.rules import Rules
+from xpofd._operations.validation.drawing import draw
+from xpofd._operations.validation.others import as_curves, without
+from xpofd._operations.validation.whole_gaps import WholeGaps
 from xpofd.errors import PofdError
 from xpofd.flags import DESCRIBES, Flag, is_filled
 
 BASELINES = ("linear", "climatology")
+
+
+@dataclass(frozen=True)
+class Hiding:
+    """What all trials of one call share."""
+
+    hide: float | xr.DataArray
+    seed: int
+    codes: Sequence[float] | None
+    scored: Sequence[str]
+    observed: Mapping[str, xr.Variable]  # of every measured variable
 
 
 @dataclass(frozen=True)
@@ -30,46 +47,63 @@ class Trial:
     known: Floats  # the finite values of `visible`
     hidden: Bools
     truth: Floats  # (hidden value,)
-    gap_length: (
-        Floats  # (hidden value,) steps, with real gaps that it touches; inf if no point is left
-    )
+    gap: Ints  # (hidden value,) the whole gap that it lies in
+    gap_length: Floats  # (hidden value,) with real gaps that it touches; inf if no point is left
+    turn: float  # of a direction; otherwise 0
 
     @classmethod
-    def of(
-        cls,
-        ds: xr.Dataset,
-        name: str,
-        dim: str,
-        period: Period,
-        codes: Sequence[float] | None,
-        hide: float | xr.DataArray,
-        seed: int,
-    ) -> "Trial":
-        """Hide a mask's values, or borrowed gaps in this share of the curves."""
-        layout = Layout.of(ds[name], dim, period, ds)
+    def of(cls, ds: xr.Dataset, name: str, layout: Layout, rules: Rules, how: Hiding) -> "Trial":
+        """Hide a mask's values, or the data's own gaps at other times."""
         grid, sites = layout.grid, np.arange(math.prod(layout.site_shape))
         ds = ds.assign({name: ds[name].variable.compute()})
-        dtype = np.float32 if ds[name].dtype == np.float32 else np.float64
-        reading = Reading(name, dtype, grid, np.zeros(0, np.int64), codes)
+        reading = Reading(
+            name,
+            np.float32 if ds[name].dtype == np.float32 else np.float64,
+            grid,
+            np.zeros(0, np.int64),
+            how.codes,
+            valid=declared_bounds(ds[name]),
+            genuine=rules.bounds,
+            turn=rules.turn if rules.form == "circle" else None,
+        )
         region = read_sites(reading, sites, *map(np.asarray, layout.sources(ds, name, len(sites))))
-        values = region.sample.values
+        values, along_time = region.sample.values, region.sample.along_time
+        seen, no_date = ~np.isnan(values), region.status == Flag.NOT_A_DATE
         # An earlier fill is no truth, and was made from the values now hidden: it is a gap again.
         gaps = region.sample.gaps | is_filled(region.status)
-        if isinstance(hide, xr.DataArray):
-            hidden = _from_mask(hide, ds[name], layout) & ~np.isnan(values)
-        else:
-            hidden = _like_own_gaps(~np.isnan(values), gaps, len(grid.years), hide, seed)
 
+        others = [other for other in how.observed if other != name]
+        if isinstance(how.hide, xr.DataArray):
+            mask = _checked_mask(how.hide, ds[name])
+            hidden = as_curves(mask, layout) & seen
+            masks = {other: mask for other in others if other in how.scored}
+        else:
+            cube = (-1, len(sites), *grid.shape)
+            present = {other: as_curves(how.observed[other], layout) for other in others}
+            moving = [other for other in others if (gaps & ~present[other]).any()]
+            layers = np.stack([seen, *(present[other] for other in moving)])
+            drawn = draw(
+                (~layers & gaps).reshape(cube), layers.reshape(cube), how.hide, how.seed, along_time
+            )
+            hidden, *lost = drawn.reshape(layers.shape)
+            masks = {
+                other: layout.from_samples(grid.to_samples(curves))
+                for other, curves in zip(moving, lost, strict=True)
+            }
         left = layout.from_samples(grid.to_samples(np.where(gaps | hidden, np.nan, region.given)))
-        earlier = [other for other in ds.data_vars if ds[other].attrs.get(DESCRIBES) == name]
-        visible = ds.drop_vars(earlier).assign({name: ds[name].variable.copy(data=left.data)})
-        known = np.where(hidden, np.nan, values)
-        shape = _series_shape(layout)
-        no_date = region.status == Flag.NOT_A_DATE
+        visible = _visible(ds, others, masks).assign({name: ds[name].variable.copy(data=left.data)})
+
+        known, shape = np.where(hidden, np.nan, values), _series_shape(layout)
         lengths = gap_lengths((gaps | hidden).reshape(shape), no_date.reshape(shape))
         emptied = np.isnan(known).all(axis=1, keepdims=True)
         length = np.where(emptied, np.inf, lengths.reshape(hidden.shape))
-        return cls(name, layout, visible, known, hidden, values[hidden], length[hidden])
+        if along_time:
+            gap = WholeGaps.of(*(part.reshape(len(sites), -1) for part in (hidden, gaps, seen))).gap
+        else:
+            gap = np.nonzero(hidden)[0]
+        turn = full_turn(values, rules.turn) if rules.form == "circle" else 0.0
+        turn = turn if turn and on_circle(values, turn) else 0.0
+        return cls(name, layout, visible, known, hidden, values[hidden], gap, length[hidden], turn)
 
     @property
     def site(self) -> Ints:
@@ -86,12 +120,23 @@ class Trial:
         curves[self.hidden] = values
         return self.layout.from_samples(self.layout.grid.to_samples(curves))
 
+    def errors(self, fills: Floats) -> Floats:
+        """Fill minus truth; for a direction, the shorter way round."""
+        errors = fills - self.truth
+        return (errors + self.turn / 2) % self.turn - self.turn / 2 if self.turn else errors
+
     def baseline(self, name: str) -> Floats:
+        if not self.turn:
+            return self._baseline_of(self.known, name)
+        angles = self.known * (2 * np.pi / self.turn)
+        sine, cosine = (self._baseline_of(part(angles), name) for part in (np.sin, np.cos))
+        return np.asarray(np.arctan2(sine, cosine) * (self.turn / (2 * np.pi)) % self.turn)
+
+    def _baseline_of(self, known: Floats, name: str) -> Floats:
         if name == "linear":
-            series = self.known.reshape(_series_shape(self.layout))
-            filled = baselines.linear(series, self._positions())
+            filled = baselines.linear(known.reshape(_series_shape(self.layout)), self._positions())
         else:
-            filled = baselines.climatology(self.known.reshape(-1, *self.layout.grid.shape))
+            filled = baselines.climatology(known.reshape(-1, *self.layout.grid.shape))
         return filled[self.hidden.reshape(filled.shape)]
 
     def _positions(self) -> Floats:
@@ -110,7 +155,19 @@ def _series_shape(layout: Layout) -> tuple[int, int]:
     return -1, years * points if layout.grid.continuous else points
 
 
-def _from_mask(mask: xr.DataArray, variable: xr.DataArray, layout: Layout) -> Bools:
+def _visible(ds: xr.Dataset, others: list[str], masks: Mapping[str, xr.Variable]) -> xr.Dataset:
+    """Without the other variables' hidden values, and without all that an earlier fill made."""
+    changed = {}
+    for other in others:
+        variable = ds.variables[other]
+        if (fills := earlier_fills(ds, other)) is not None:
+            variable = without(variable, fills.compute())
+        changed[other] = without(variable, masks[other]) if other in masks else variable
+    earlier = [name for name in ds.data_vars if DESCRIBES in ds[name].attrs]
+    return ds.drop_vars(earlier).assign(changed)
+
+
+def _checked_mask(mask: xr.DataArray, variable: xr.DataArray) -> xr.Variable:
     if mask.dtype != bool or not set(mask.dims) <= set(variable.dims):
         raise PofdError(
             f"hide must be a boolean DataArray on the dimensions of {variable.name!r}, "
@@ -123,31 +180,4 @@ def _from_mask(mask: xr.DataArray, variable: xr.DataArray, layout: Layout) -> Bo
             f"hide has other labels than {variable.name!r}. "
             "Match them with hide.reindex_like(data, fill_value=False)."
         ) from None
-    grid, samples = layout.grid, layout.to_matrix(mask.variable.compute(), 1)
-    hidden = np.zeros((len(samples), math.prod(grid.shape)), bool)
-    site, sample = np.nonzero(samples)
-    hidden[site, grid.slots[sample]] = True  # a date stored twice is hidden if either is marked
-    return hidden.reshape(-1, len(grid.axis))
-
-
-def _like_own_gaps(observed: Bools, gaps: Bools, years: int, share: float, seed: int) -> Bools:
-    """It looks at where values are, never at what they are."""
-    rng = np.random.default_rng(seed)
-    usable = np.flatnonzero(observed.sum(axis=1) > 1)
-    chosen = rng.permutation(usable)[: math.ceil(share * len(usable))]
-    seen = observed.any(axis=1)
-    partial = seen & gaps.any(axis=1)
-    hidden = np.zeros_like(observed)
-    hidden[chosen] = borrowed_patterns(observed[chosen], gaps[partial], rng)
-
-    # Whole years go as often as they are missing from inside a record. Half at most, so that
-    # methods that cannot fill them still have something to be scored on.
-    by_site = seen.reshape(-1, years).astype(int)
-    before = by_site.cumsum(axis=1) - by_site
-    after = by_site.sum(axis=1, keepdims=True) - before - by_site
-    inside = ((before > 0) & (after > 0)).ravel()
-    missing_years = np.sum(inside & ~seen & gaps.any(axis=1))
-    rate = min(0.5, missing_years / max(1, missing_years + partial.sum()))
-    whole = chosen[inside[chosen]][: int(rate * len(chosen))]
-    hidden[whole] = observed[whole]
-    return hidden
+    return mask.variable.compute()
