@@ -14,21 +14,22 @@ nan = np.nan
 NAMES = {
     "precipitation": "precip_mm; Precipitacao; Precipitação; RSK; prcp|0.1 mm; rr|l/m2; rain_sum; "
     "RH|0.1 mm; pr|kg m-2 s-1; tp|m; TotalPrecip; PRECIPITAÇÃO TOTAL, HORÁRIO (mm); "
-    "降水量; snowfall",
-    "temperature": "tmax; TG|0.1 degC; temperature_2m_mean|°C; Tair; air_temp; tmax_f",
+    "降水量; snowfall; rain24h; Tagesniederschlag; Yağış; PRECT|m/s",
+    "temperature": "tmax; TG|0.1 degC; temperature_2m_mean|°C; Tair; air_temp; tmax_f; mintp",
     "dewpoint": "dew_point_2m; td|K; dewpoint_temperature",
-    "humidity": "rH|%; relative_humidity_2m; hrMedia; UG|%; humedad relativa; rh_max",
-    "wind_speed": "wind_speed_10m; FG|0.1 m/s; wind|km/h; velmedia",
+    "humidity": "rH|%; relative_humidity_2m; hrMedia; UG|%; humedad relativa; rh_max; RHmean",
+    "wind_speed": "wind_speed_10m; FG|0.1 m/s; wind|km/h; velmedia; Wind Speed (m/s)",
     "gust": "wind_gusts_10m; racha; FX|m s-1; gust_speed",
-    "direction": "wind_direction_10m_dominant; dd|degree; DDVEC; wd|°; wind_dir_deg",
-    "sunshine": "sunshine_duration|s; sol|h; SDK; sunshine_hours; SQ|0.1 h",
-    "radiation": "Rg|W m-2; shortwave_radiation; ssrd|J m**-2; SW_IN",
+    "direction": "wind_direction_10m_dominant; dd|degree; DDVEC; wd|°; wind_dir_deg; "
+    "wind_deg; wd10|decimal degrees",
+    "sunshine": "sunshine_duration|s; sol|h; SDK; sunshine_hours; SQ|0.1 h; Sonnenscheindauer|Std",
+    "radiation": "Rg|W m-2; shortwave_radiation; ssrd|J m**-2; SW_IN; PPFD_IN|umol m-2 s-1",
     "snow": "swe; snow_depth|cm; SD|cm; SNWD",
-    "flow": "flow|mm d-1; Q|m3/s; discharge_cfs; Vazão",
+    "flow": "flow|mm d-1; Q|m3/s; discharge_cfs; Vazão; Débit (m3/s)",
     "category": "weather_code; ww; x|wmo code; Q_TX; QN_3; horatmax; TXH; tmax_time; WT01; "
-    "sunrise; time_of_max|hhmm; quality; hour; precip_type",
+    "sunrise; time_of_max|hhmm; quality; hour; precip_type; tmax_q; horaPresMax; qcflag",
     None: "prcp_anomaly|mm; log_flow|m3/s; swe_change|mm; pr|%; dd; u_wind|m/s; "
-    "net_radiation|W m-2; "
+    "net_radiation|W m-2; wind_dir_sin; rain_days; rainbow; "
     "soil_temperature|degC; precipitation_hours|h; precip_probability; air_quality; travel_time|h; "
     "drought_code; tp|mg/l; H|W m-2; v; x; dewpoint_depression|K; rain|log(mm); cash_flow",
 }

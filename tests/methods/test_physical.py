@@ -78,6 +78,17 @@ def test_humidity_stops_at_saturation(scale, units):
     assert out.flag.pofd_quantity == "humidity"
 
 
+def test_a_percentage_with_no_name_stops_at_100():
+    assert filled(HUMIDITY).ensemble.max() == 100
+    assert filled(HUMIDITY - 1).ensemble.max() > 100
+
+
+def test_a_river_that_never_ran_dry_is_not_filled_as_dry():
+    flow = np.exp(1.5 * weather(0.9))
+    out, plain = filled(flow, "streamflow"), filled(flow, quantity="none")
+    assert plain.fill.min() < 0 < min(out.fill.min(), out.ensemble.min())
+
+
 def test_a_limit_yields_to_observations_that_contradict_it():
     plain = filled(HUMIDITY, quantity="none")
     assert plain.fill.max() > 100
@@ -155,6 +166,14 @@ def test_northerly_winds_stay_northerly(turn, units):
     assert float(out.stderr.mean()) == pytest.approx(float(spread), rel=0.15)
 
 
+def test_a_direction_with_no_name_is_known_by_its_jumps_across_north():
+    degrees = ((300 + 50 * weather(0.6)) % 360).round(-1)
+    degrees[:, ::50] = 990
+    np.testing.assert_array_equal(filled(degrees).fill, filled(degrees, "wind_dir").fill)
+    straight = np.clip(180 + 70 * weather(0.3), 1, 360)
+    np.testing.assert_allclose(filled(straight).fill, filled(straight, quantity="none").fill)
+
+
 def test_calm_and_variable_winds_do_not_lend():
     winds = as_curves([[360.0, 180, 180, 360], [360, 0, 990, 360], [360, np.nan, np.nan, np.nan]])
     out = winds.pofd.reconstruct("x", quantity="direction")
@@ -192,6 +211,23 @@ def test_the_sun_does_not_shine_at_night(lat, zone):
     assert (out.ensemble[:, night] > 0).mean() < 0.002
     assert (out.stderr[night] == 0).mean() > 0.97
     assert (out.fill[out.truth > 150] > 0).all()
+    if lat:  # the sun rises by at most 5 degrees in the half-hour that noon may be off
+        above_the_air = xr.DataArray(1410 * sun.clip(0), {"time": time}).sel(time=out.time)
+        assert (out.ensemble < above_the_air + 140).all()
+
+
+@pytest.mark.parametrize(
+    ("units", "watt"), [("W m-2", 1), ("J cm-2", 8.64), ("MJ m-2 d-1", 0.0864), ("kWh/m2", 0.024)]
+)
+def test_no_more_light_reaches_the_ground_than_the_top_of_the_air(units, watt):
+    """At 52°N, that is 72 W m-2 over the shortest day."""
+    light = watt * (270 - 200 * np.cos(2 * np.pi * (DAYS.day_of_year.to_numpy() + 10) / 365.25))
+    light = light * np.clip(0.5 + 0.2 * weather(0.3), 0.1, 0.8)
+    out = filled(light, "ghi", {"units": units}, lat=52.0)
+    shortest = out.ensemble[:, (out.time.dt.month == 12) & (abs(out.time.dt.day - 21) < 5)]
+    assert float(shortest.max()) / watt == pytest.approx(72, abs=1.5)
+    tenfold = filled(10 * light, "ghi", {"units": units}, lat=52.0)  # the units are wrong
+    assert float(tenfold.fill.mean()) == pytest.approx(10 * float(out.fill.mean()), rel=0.01)
 
 
 @pytest.mark.parametrize("lat", [None, 52.0])

@@ -10,15 +10,17 @@ from xpofd._labels.layout import Layout
 from xpofd._labels.metadata import find_place
 from xpofd._labels.quantities.matching import Match
 from xpofd._labels.quantities.order import Pair
+from xpofd._labels.quantities.units import Unit
 from xpofd._labels.timing import timing_of
 from xpofd._methods.physical.rules import NO_LIMITS, Daylight, Rules
+from xpofd._methods.physical.timing import Timing
 from xpofd._operations.options import Bounds, bounds_of, by_site
 from xpofd.errors import PofdError
 
 _WET_MM = 0.1
 _WHOLES = (1.0, 100.0)  # of a share whose units are not given
 
-BY_THE_DATA = "as its observations are: if never negative and often 0, it stays so"
+BY_THE_DATA = "as its observations are: never negative, often 0, showery, a direction or codes"
 FORMS = {
     "log": "filled as its logarithm",
     "circle": "filled through its sine and cosine",
@@ -88,8 +90,15 @@ def rules_for(ds: xr.Dataset, name: str, layout: Layout, match: Match, asked: As
         latitude = None if place is None else by_site(ds[place], layout).astype(float)
         is_duration = quantity.daylight == "duration"
         hour = 1 / unit.scale if unit and is_duration else None
-        rules = replace(rules, daylight=Daylight(is_duration, hour, latitude))
+        watt = None if is_duration else _one_watt(unit, rules.timing)
+        rules = replace(rules, daylight=Daylight(is_duration, hour, latitude, watt))
     return rules
+
+
+def _one_watt(unit: Unit | None, timing: Timing | None) -> float | None:
+    if unit is None or timing is None:
+        return None
+    return (86_400 * timing.longest_step_days if unit.family == "energy" else 1) / unit.scale
 
 
 def described(name: str, match: Match, rules: Rules, pairs: list[Pair]) -> dict[str, Any]:
@@ -104,6 +113,8 @@ def described(name: str, match: Match, rules: Rules, pairs: list[Pair]) -> dict[
     if rules.daylight and rules.timing:
         physical.append("0 at night")
         physical += ["no longer than the day or the step"] * rules.daylight.is_duration
+        if rules.daylight.watt and rules.daylight.latitude is not None:
+            physical.append("at most the light above the atmosphere")
     physical += [f"at least {low}" for low, high in pairs if high == name]
     physical += [f"at most {high}" for low, high in pairs if low == name]
     if physical:

@@ -12,6 +12,7 @@ from xpofd.errors import PofdError
 
 _LONGEST_PHRASE = 4  # words
 _SHORT = 3  # letters; so short a name means something else among unknown words
+_STEM = 9  # letters; so long a name is still itself inside a compound, as in Tagesniederschlag
 _NO_UNITS = ("", "1", "-", "none", "unknown", "n/a", "unitless", "dimensionless")
 _STATISTICS = {word: which for which, words in table.STATISTICS.items() for word in words.split()}
 _NEUTRAL = set(table.NEUTRAL.split())
@@ -52,11 +53,29 @@ def _index() -> dict[str, list[_Word]]:
 
 
 _WORDS = _index()
+_GLUED = "|".join([*_STATISTICS, "daily", "hourly", "monthly", "total", "sum", "day"])
 
 
 def _words(text: object) -> list[str]:
     parted = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", str(text))
-    return re.findall(r"[^\W_]+", unaccented(parted))
+    return [part for word in re.findall(r"[^\W_]+", unaccented(parted)) for part in _parts(word)]
+
+
+def _parts(word: str) -> list[str]:
+    """A known name, apart from the statistic, height or period that is glued to it.
+
+    >>> _parts("rhmean"), _parts("rain24h"), _parts("niederschlagssumme"), _parts("rainbow")
+    (['rh', 'mean'], ['rain', '24'], ['niederschlag', 'ssumme'], ['rainbow'])
+    """
+    if word in _WORDS or word in _STATISTICS or word in _NEUTRAL:
+        return [word]
+    glued = re.fullmatch(rf"({_GLUED})?(\D{{2,}}?)(?:({_GLUED})|(\d+)(?:c?m|h|hrs?|d|min)?)?", word)
+    if glued and glued[2] in _WORDS:
+        return [part for part in glued.groups() if part]
+    stem = max(
+        (name for name in _WORDS if len(name) >= _STEM and name in word), key=len, default=""
+    )
+    return [part for part in word.partition(stem) if part] if stem else [word]
 
 
 def identify(name: Hashable, attrs: Mapping[Any, Any], stated: str | None = None) -> Match:
@@ -70,14 +89,18 @@ def identify(name: Hashable, attrs: Mapping[Any, Any], stated: str | None = None
     """
     words, long_name = _words(name), _words(attrs.get("long_name", ""))
     standard, spelled = (str(attrs.get(key, "")).strip() for key in ("standard_name", "units"))
+    bracketed = re.fullmatch(r"(.+)[(\[]([^()\[\]]+)[)\]]", str(name))
+    if bracketed and readings(bracketed[2]):
+        words, spelled = _words(bracketed[1]), spelled or bracketed[2]
     if stated is None and _is_code(words, long_name, attrs):
         return Match(QUANTITIES["category"])
-    if stated is None and _is_derived([*words, *_words(spelled)[:1]], long_name, standard):
-        return Match(derived=True)
     units = readings(spelled)
+    function = [] if units else _words(spelled)[:1]  # as in log(mm)
+    if stated is None and _is_derived([*words, *function], long_name, standard):
+        return Match(derived=True)
     may_end_in_unit = len(words) > 1 and words[-1].isalpha() and "".join(words) not in _WORDS
     if may_end_in_unit and words[-1] not in _STATISTICS and (suffix := readings(words[-1])):
-        words, units = words[:-1], units or suffix
+        words, units = words[:-1], units if spelled.lower() not in _NO_UNITS else suffix
     # Files put "1" for a share, and also where they know no unit.
     telling = [] if spelled == "1" else units
 

@@ -60,8 +60,8 @@ _TABLE = (
         "precipitacao precipitacio precipitazione precipitazioni precipitatii chuva pioggia pluja "
         "regen niederschlagshoehe niederschlagshohe neerslag nedbor nederbord sademaara opad opady "
         "srazky csapadek yagis curahhujan осадки 降水量 降水 降雨量 강수량 "
-        "snowfall newsnow neuschnee",
-        codes="p pp pre rh rd rs r1 rf ptot prectot prectotcorr sade",
+        "snowfall newsnow neuschnee pluviometrie pluviosidade hujan yagıs βροχη p01i p01m",
+        codes="p pp pre rh rd rs r1 rf ptot prect prectot prectotcorr rainf rainc rainnc rre sade",
         headers="snowfall",
     ),
     Quantity(
@@ -71,12 +71,12 @@ _TABLE = (
         high=60,
         standard_names="air_temperature",
         names="temp temperature temperatura temperatur temperatuur lufttemperatur airtemp tair "
-        "tas t2m температура 気温 气温",
-        codes="t ta tt",
+        "tas t2m tmpc tmpf tttu tobs drybulb температура 気温 气温",
+        codes="t ta tt tl tm",
         extremes={
-            "minimum": f"{COLUMNS['tmin']} mn2t tnk tmmn mint",
+            "minimum": f"{COLUMNS['tmin']} mn2t tnk tmmn mint mintp",
             "mean": f"{COLUMNS['tmean']} tmk tmoy tave",
-            "maximum": f"{COLUMNS['tmax']} mx2t txk tmmx maxt",
+            "maximum": f"{COLUMNS['tmax']} mx2t txk tmmx maxt maxtp",
         },
         headers=r"temp(erat\w*)?|t2m|tas",
     ),
@@ -99,8 +99,9 @@ _TABLE = (
         high=100,
         standard_names="relative_humidity",
         names="rh hurs rhum relhum rh2m relativehumidity humidity humedad humidite umidade umidita "
-        "feuchte luftfeuchte luftfeuchtigkeit luchtvochtigheid wilgotnosc влажность 湿度 upm",
-        codes="hr hu hum u ug um ur rf",
+        "feuchte luftfeuchte luftfeuchtigkeit luchtvochtigheid wilgotnosc влажность 湿度 upm "
+        "relh rftu",
+        codes="hr hu hum u ug um un ur ux rf",
         extremes={
             "minimum": "rhmin hrmin hursmin",
             "mean": "hrmedia",
@@ -116,7 +117,7 @@ _TABLE = (
         intermittent=False,
         standard_names=r"\w*cloud_area_fraction",
         names="cloudcover cloudiness cloudfraction clt tcc nubosidad nebulosite nebulosidade "
-        "bedeckungsgrad bewolking",
+        "cloudamount bedeckungsgrad bewolking",
         codes="cloud clouds cc n ng nm",
     ),
     Quantity(
@@ -139,7 +140,7 @@ _TABLE = (
         standard_names="wind_speed",
         names="windspeed wspd wdsp sfcwind awnd velmedia windgeschwindigkeit windsnelheid "
         "velocidadviento velocidaddelviento velocidadedovento vitesseduvent vindhastighet "
-        "風速 风速",
+        "windspd windvel windvelocity sknt 風速 风速",
         codes="wind viento vento vent ws ff fg fh fm ffm ws2m ws10m si10",
         headers="wind(speed)?|viento",
     ),
@@ -165,8 +166,9 @@ _TABLE = (
         names="winddir winddirection wdir wnddir gustdir gustdirection windgustdirection "
         "windfromdirection wavedirection ddvec wdf2 wdf5 wdfg windrichtung windrichting "
         "direccionviento direcciondelviento direcaodovento directionduvent direzionevento "
-        "vindretning vindriktning 風向 风向",
-        codes="direction direccion direcao direzione richtung dir dd ddd wd d drct mwd dxy dxi "
+        "windbearing windangle winddeg winddegree dirviento drct vindretning vindriktning "
+        "風向 风向",
+        codes="direction direccion direcao direzione richtung dir dd ddd wd wddir d mwd dxy dxi "
         "wd10m heading bearing azimuth",
         headers=r"winddir\w*",
     ),
@@ -193,7 +195,7 @@ _TABLE = (
     ),
     Quantity(
         "radiation",
-        ("radiation",),
+        ("radiation", "energy"),
         low=0,
         intermittent=False,
         daylight="light",
@@ -201,7 +203,7 @@ _TABLE = (
         r"(shortwave|photosynthetic)\w*|(surface_)?direct_\w*shortwave\w*",
         names="solarradiation globalradiation shortwave irradiance rsds ssrd ghi dni dhi swin "
         "swdown srad ppfd globalstrahlung radiacionsolar radiacionglobal radiacaoglobal "
-        "rayonnementglobal globalestraling 日射量",
+        "rayonnementglobal globalestraling solarrad glorad swdwn 日射量",
         codes="radiation radiacion radiacao rayonnement straling solar insolation "
         "rad rg rs q qq glo par",
         headers="radiation",
@@ -213,7 +215,8 @@ _TABLE = (
         intermittent=False,
         standard_names=r"surface_snow_(thickness|amount)|\w+_of_surface_snow(_amount)?",
         names="snowdepth snowheight snowpack snowwater snowwaterequivalent swe snwd wesd wteq snd "
-        "snw shk schneehoehe schneehohe sneeuwhoogte snodybde snodjup lumensyvyys 積雪 积雪深度",
+        "snw shk snowongrnd snowonground hauteurneige schneehoehe schneehohe "
+        "sneeuwhoogte snodybde snodjup lumensyvyys 積雪 积雪深度",
         codes="sd hs sde neige nieve neve",
         headers="snow(depth)?",
     ),
@@ -252,7 +255,8 @@ STATISTICS: dict[Statistic, str] = {
 # Words that leave a quantity what it is.
 NEUTRAL = (
     "daily monthly hourly annual day total totals sum amount accumulated observed obs air near "
-    "surface relative relativa rel duration rate river of the at in de del do da du diaria 2m 10m"
+    "surface relative relativa rel duration rate river of the at in de del do da du diaria 2m 10m "
+    "tag tages summe"
 )
 
 # With one of these words, a variable is made from a quantity and is not that quantity.
@@ -260,24 +264,28 @@ DERIVED = (
     r"anom\w*|changes?|diff(erence)?s?|delta|departures?|deviations?|tendency|trend|increments?|"
     r"log(10|2|1p|arithm\w*)?|ln|sqrt|bias|errors?|err|residuals?|z?scores?|standardi[sz]ed|"
     r"normali[sz]ed|detrended|index|probab\w*|ratio|number|count|std|stdev|stddev|stderr|variance|"
-    r"range|depression|minus|net|balance|longwave|component|zonal|meridional|eastward|northward"
+    r"range|depression|minus|net|balance|longwave|component|zonal|meridional|eastward|northward|"
+    r"sine?|cos(ine)?|gradient|rank|percentile|quantile|days|ph|d18o|d2h"
 )
 
 # With one of these, a temperature is not the air's.
 OTHER_BODIES = "soil sea water ground grass skin road snow wet wetbulb apparent potential dew"
 
 # Columns of codes, of quality and of clock times. The patterns take words joined by spaces.
+_CHECKED = "|".join([*" ".join(COLUMNS.values()).split(), "tm|ss|sd|pp|hu|cc|dd|fg|fx|qq|ff|ffm"])
 CODE_WORDS = (
     r"\b(codes?|codigo|flags?|qc|qa|qf|qn|quality|qualitaet|qualitat|qualite|calidad|status|"
-    r"category|class|type|id|attributes|weathercode|[mqs]flag)\b|"
-    r"^(ww|w1|w2|coco|rskf|wrtr|wawa|frshtt|w[tv]\d\d|(present |past )?weather|"
-    r"q ?(tx|tn|tg|tm|rr|ss|sd|pp|hu|cc|dd|fg|fx|qq|ff|ffm))$"
+    r"category|class|type|id|attributes|weathercode|(qc|[mqs])flags?|qualitaets|kvalitet|icon|wx|"
+    r"mask)\b|\w source$|"
+    r"^(ww|w1|w2|coco|rskf|wrtr|wawa|frshtt|w[tv]\d\d|(present |past )?weather|is \w+|record|"
+    rf"state of (the )?ground|station number|q ?({_CHECKED})|({_CHECKED}) q)$"
 )
 MEASURED_ALL_THE_SAME = r"(air|water) quality|(drought|moisture) code|quality (controlled|checked)"
 CLOCK_WORDS = (
     r"^(time|hour|hora|heure|uhrzeit|date) (of|de|du|der|max|min|obs|t ?max|t ?min)|"
-    r"^hora(t|hr|pres|racha|pint)|\w (time|hour|hora)$|"
+    r"^hora ?(t|hr|pres|racha|pint)|\w (time|hour|hora|hhmm)$|"
     r"^(year|month|day|hour|minute|doy|time|date|sunrise|sunset|obstime|pgtm|fmtm|"
+    r"timestamp|dayofyear|day of year|weekday|"
     r"(tx|tn|fhx|fhn|fxx|rhx|px|pn|ux|un|vvn|vvx)h|h(tn|tx|xi|xy|un|ux))$"
 )
-CODE_UNITS = r".*\bcode\b.*|category|class|flag|hh:?mm(:?ss)?|.* since .*"
+CODE_UNITS = r".*\bcode\b.*|category|class|flag|hh:?mm(:?ss)?|unixtime|.* since .*"

@@ -13,8 +13,9 @@ Family = Literal[
     "share",  # %
     "duration",  # hours
     "angle",  # degrees
-    "radiation",  # the rest are only ever limited at 0, so their scale is not kept
-    "discharge",
+    "radiation",  # W m-2
+    "energy",  # J m-2
+    "discharge",  # these two are only ever limited at 0, so their scale is not kept
     "concentration",
 ]
 
@@ -34,7 +35,16 @@ class Unit:
 _DEGREES = r"(deg(rees?)?|°|o|grad(os)?)?"
 _METRES = r"m(et(er|re)s?)?"
 _A_SECOND = r"(/s(ec(ond)?)?|s-1)"
-_A_SQUARE_METRE = r"(/m2|m-2)"
+_A_SQUARE_METRE = r"(/m2|m-2|/squaremet(er|re))"
+_ENERGIES = {
+    rf"(j|joules?|ws){_A_SQUARE_METRE}": 1.0,
+    rf"kj{_A_SQUARE_METRE}": 1e3,
+    rf"mj{_A_SQUARE_METRE}": 1e6,
+    rf"w-?hr?{_A_SQUARE_METRE}": 3600.0,
+    rf"kw-?hr?{_A_SQUARE_METRE}": 3.6e6,
+    r"(j|joules?)(/cm2|cm-2)": 1e4,
+    r"cal(/cm2|cm-2)|ly|langleys?": 41_840.0,
+}
 _DEPTHS = {
     rf"(mm|millimet(er|re)s?|(kg|l|lit(er|re)s?){_A_SQUARE_METRE})": 1.0,
     r"(cm|centimet(er|re)s?)": 10.0,
@@ -67,9 +77,15 @@ _SPELLINGS = (
     (rf"(h|hrs?|hours?|horas?|heures?|stunden?|std){_A_PERIOD}", Unit("duration")),
     (rf"min(ute)?s?{_A_PERIOD}", Unit("duration", 1 / 60)),
     (r"s|sec(ond)?s?", Unit("duration", 1 / 3600)),
-    (r"(deg(re(e)?s?)?|°|o|grad(os)?|graus)(true|t|n|fromnorth)?", Unit("angle")),
+    (
+        r"(decimal|compass|angular|arc)?(deg(re(e)?s?)?|°|o|grad(os)?|graus)(true|t|n|fromnorth)?",
+        Unit("angle"),
+    ),
     (r"rad(ians?)?", Unit("angle", 57.29577951308232)),
-    (r"([km]?[wj]h?|watts?|joules?|cal)(/c?m2|c?m-2).*|ly|langleys?", Unit("radiation")),
+    (rf"(w|watts?){_A_SQUARE_METRE}", Unit("radiation")),
+    (rf"kw{_A_SQUARE_METRE}", Unit("radiation", 1000)),
+    *((rf"({e})(/d(ay)?|d(ay)?-1)", Unit("radiation", j / 86_400)) for e, j in _ENERGIES.items()),
+    *((rf"({e}){_A_PERIOD}", Unit("energy", j)) for e, j in _ENERGIES.items()),
     (
         rf"(m3|ft3|l|cubic(met(er|re)s?|feet)){_A_SECOND}|cfs|cms|cumecs?|ml/d(ay)?",
         Unit("discharge"),
@@ -83,7 +99,7 @@ _FACTORS = (
     (r"(0?\.1|1/10|tenths?(of)?(an?(?=mm|inch|hour|deg))?)(?P<unit>\D.*)", 0.1),
     (r"(?P<unit>.+)(/10|[*x]10|\(?tenths\)?)", 0.1),
     (r"(0?\.01|1/100|hundredths?(of)?(an(?=inch))?)(?P<unit>\D.*)", 0.01),
-    (r"(10|tensof)(?P<unit>\D.*)", 10.0),
+    (r"(10s?|tensof)(?P<unit>\D.*)", 10.0),
 )
 
 

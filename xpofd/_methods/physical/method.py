@@ -3,7 +3,7 @@
 Each sample is judged by its own observations when it is prepared, so lazy data stays lazy.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, cast
 
 import numpy as np
@@ -11,9 +11,9 @@ import numpy as np
 from xpofd._arrays import Array, Bools, Floats, Ints
 from xpofd._checks import listed_codes
 from xpofd._methods.categories import MOST_CODES, Categories
-from xpofd._methods.circle import Circle, full_turn, on_circle
+from xpofd._methods.circle import Circle, full_turn, no_direction, on_circle
 from xpofd._methods.physical import daylight, survey
-from xpofd._methods.physical.rules import Rules
+from xpofd._methods.physical.rules import NO_LIMITS, Rules
 from xpofd._methods.physical.zeros import Zeros
 from xpofd._methods.protocol import Filled, Sample, SomeEvidence, SomeFit, SomeMethod, SomePool
 from xpofd._methods.wrapper import Logarithm, Wrapper
@@ -50,12 +50,16 @@ def judge(rules: Rules, sample: Sample) -> Verdict:
         if rules.form == "rain" or (showery and not signed):
             return Verdict("rain", (0.0, high))
         low = low if signed else 0.0
+    if rules.form == "unknown" and survey.looks_like_directions(values):
+        return Verdict("circle", NO_LIMITS)
     if rules.form == "unknown" and survey.looks_like_codes(sample, MOST_CODES):
         return Verdict("categories", (low, high))
     if not rules.keeps_zeros:
         return Verdict("plain", (low, high))
     if low < 0 and survey.rests_on_zero(values):
         low = 0.0
+    if rules.form == "unknown" and survey.stops_at_100(values):
+        high = min(high, 100.0)
     keeps_zeros = low == 0 and survey.has_mass_at_zero(values)
     if keeps_zeros and rules.form == "unknown" and survey.comes_in_showers(values):
         return Verdict("rain", (low, high))
@@ -109,6 +113,9 @@ class Physical(Wrapper[PhysicalPool, _Evidence, _Fits]):
 
     def prepare(self, sample: Sample) -> PhysicalPool:
         verdict = judge(self.rules, sample)
+        if verdict.form == "circle" != self.rules.form:  # the engine did not know to take these out
+            codes = no_direction(sample.values, 360)
+            sample = replace(sample, values=np.where(codes, np.nan, sample.values))
         zeros = Zeros.of(sample) if verdict.keeps_zeros else None
         return PhysicalPool(self._in_form(verdict.form).prepare(sample), sample, verdict, zeros)
 
@@ -158,8 +165,12 @@ class Physical(Wrapper[PhysicalPool, _Evidence, _Fits]):
             ceiling = np.minimum(ceiling, sun[point])
         if pool.zeros and low == 0:
             traces = pool.zeros.traces(sample, rows, record, rules.timing)[row, point]
+        # A river that never ran dry is not filled as dry.
+        least = survey.least_if_never_zero(record) if low == 0 and not pool.zeros else 0.0
 
         def limited(values: Floats) -> Floats:
+            if least and pool.verdict.form == "plain":
+                values = np.where(values <= 0, least, values)
             values = np.clip(np.where(values < traces, 0, values), low, ceiling)
             return np.clip(values, *rules.bounds)
 

@@ -16,6 +16,7 @@ class Daylight:
     is_duration: bool
     hour: float | None  # one hour in the units of a duration, if they are known
     latitude: Floats | None  # (site,) degrees; NaN where it is not known
+    watt: float | None = None  # 1 W m-2 throughout a step, in the units of radiation, if known
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,13 @@ _ZERO_HEAP = 1.5  # times as many zeros as there are of the next value
 # themselves more closely, and sunshine varies less.
 _DRY_SHARE, _MOST_PERSISTENCE, _LEAST_VARIATION = 0.2, 0.7, 0.85
 
+_NEAR_FULL, _OFTEN_FULL = 95, 0.02  # of a percentage, and the share of values above that
+
+# Degrees. Dutch and Breton winds jump by over 270 at least 0.48 times as often as by 180 to 270;
+# sunshine and radiation, scaled to the same range, at most 0.17 times.
+_NEAR_NORTH, _OFTEN_NORTH, _PASSING_NORTH, _PASSING_RATIO = 20, 0.005, 270, 0.3
+_VARIABLE_WIND = (888, 990, 999)  # providers' codes
+
 _COMMON_SHARE = 0.01
 _CODE_JUMP = 5  # steps between two common values with none in between
 
@@ -51,6 +58,31 @@ def rests_on_zero(values: Floats) -> bool:
     return bool(np.mean(seen == 0) >= _OFTEN_ZERO or np.mean(seen < seen.mean() / 2) >= _NEAR_ZERO)
 
 
+def stops_at_100(values: Floats) -> bool:
+    """Whether it is often near 100 and reaches it, but never passes it, as a percentage."""
+    if np.fmax.reduce(values, axis=None, initial=0) != 100:
+        return False
+    seen = values[~np.isnan(values)]
+    return len(seen) >= _FEWEST_VALUES and bool(np.mean(seen >= _NEAR_FULL) >= _OFTEN_FULL)
+
+
+def looks_like_directions(values: Floats) -> bool:
+    """Whether it fills 0 to 360, and jumps from one end to the other."""
+    if not 360 - _NEAR_NORTH <= np.fmax.reduce(values, axis=None, initial=0) <= max(_VARIABLE_WIND):
+        return False
+    values = np.where(np.isin(values, _VARIABLE_WIND), np.nan, values)
+    seen = values[~np.isnan(values)]
+    if len(seen) < _FEWEST_VALUES or not 0 <= seen.min() <= _NEAR_NORTH or seen.max() > 360:
+        return False
+    jumps = np.diff(np.where(values > 0, values, np.nan), axis=1)
+    # A count of days, or a store that is emptied, jumps only one way.
+    up, down = np.sum(jumps > _PASSING_NORTH), np.sum(jumps < -_PASSING_NORTH)
+    lesser = np.sum(np.abs(jumps) > 180) - up - down
+    passes_north = min(up, down) > 0 and up + down >= max(_PASSING_RATIO * lesser, 3)
+    is_northerly = np.mean(seen >= 360 - _NEAR_NORTH) >= _OFTEN_NORTH
+    return bool(passes_north and is_northerly and np.median(seen) > _NEAR_NORTH)
+
+
 def has_mass_at_zero(values: Floats) -> bool:
     """Whether 0 is a state of its own, and not only the lowest of some rounded values."""
     zeros, count = np.count_nonzero(values == 0), np.count_nonzero(~np.isnan(values))
@@ -58,6 +90,11 @@ def has_mass_at_zero(values: Floats) -> bool:
         return False
     least = values.min(where=values > 0, initial=np.inf)
     return bool(zeros > _ZERO_HEAP * np.count_nonzero(values == least))
+
+
+def least_if_never_zero(values: Floats) -> float:
+    seen = values[~np.isnan(values)]
+    return max(float(seen.min()), 0.0) if len(seen) >= _FEWEST_VALUES else 0.0
 
 
 def dry_share(values: Floats, wet: float) -> float:

@@ -22,6 +22,11 @@ class Timing:
         return np.unique(self.hour, return_inverse=True)[1]
 
     @property
+    def longest_step_days(self) -> float:
+        """Months differ in length."""
+        return max(self.step_days, 31) if self.step_days > 27 else self.step_days
+
+    @property
     def within_days(self) -> bool:
         return bool(self.slot.any())
 
