@@ -26,6 +26,17 @@ def test_each_flag_can_name_a_variable(paths, capsys):
         assert words in said
 
 
+def test_the_summary_says_what_the_data_decided(paths, capsys):
+    noise = np.random.default_rng(0).normal(size=(4, 200))
+    noise[0, 5] = np.nan
+    columns = {"a": 30 * noise % 360, "b": np.clip(noise, 0, None) ** 2, "c": noise}
+    xr.Dataset({name: as_curves(v) for name, v in columns.items()}).to_netcdf(paths[0])
+    assert main(["fill", *paths]) == 0
+    said = [line for line in capsys.readouterr().out.splitlines() if "judged by" in line]
+    for line, words in zip(said, ("sine and cosine", "wet or dry", "plain"), strict=True):
+        assert words in line
+
+
 def test_without_a_name_they_hold_for_all_and_may_come_first(paths):
     assert main(["fill", "--bounds", "-1", "50", "--transform", "log", *paths]) == 0
     out = xr.load_dataset(paths[1])

@@ -50,6 +50,34 @@ def test_an_outage_on_the_same_dates_of_each_year_is_bridged(freq, years, days):
     assert out.tmax.notnull().all()
 
 
+@pytest.mark.parametrize(("hours", "stay"), [(range(8, 18), True), (range(0, 24, 6), False)])
+def test_nights_that_no_station_observed_stay_missing(hours, stay):
+    truth = stations(3, 1, "h")[:, :240]
+    unseen = ~truth.time.dt.hour.isin(hours)
+    gappy = truth.where(~unseen)
+    gappy[0, 36] = nan
+    out = gappy.pofd.reconstruct(method="network")
+    assert (out.tmax.isnull() == (unseen & stay)).all()
+
+
+@pytest.mark.parametrize("bad", [[-6999], [2342] * 9])
+def test_an_impossible_observation_stays_and_does_not_lend(bad):
+    with_gaps = stations(3, 4, "MS").assign_attrs(units="degC")
+    with_gaps[:2, 14 : 14 + len(bad)] = nan
+    faulty = with_gaps.copy()
+    faulty[1, 14 : 14 + len(bad)] = bad
+    out = faulty.pofd.reconstruct()
+    np.testing.assert_allclose(out.tmax[0], with_gaps.pofd.reconstruct().tmax[0], atol=0.5)
+    xr.testing.assert_equal(out.tmax[1], faulty[1])
+
+
+def test_a_station_in_other_units_is_still_filled():
+    mixed = stations(3, 4, "MS").assign_attrs(units="degC")
+    mixed[0] += 273.15
+    mixed[0, 14] = nan
+    assert mixed.pofd.reconstruct().tmax[0, 14] > 270
+
+
 def poor_fill_warnings(data, *args, **options):
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always")

@@ -110,6 +110,16 @@ def test_the_order_holds_across_units_and_an_invalid_value_moves_nothing():
     np.testing.assert_allclose(out.dewpoint[1], [273.15, 283.15, 293.15])
 
 
+@pytest.mark.parametrize("variables", ["tmin", None])
+@pytest.mark.parametrize("bad", [-6999, -88.8])
+def test_a_wild_observation_does_not_drag_its_partner(variables, bad):
+    low = as_curves(np.tile(np.linspace(-5, 15, 200), (2, 1)))
+    high = low + 8
+    low[1, [50, 150]], high[1, [50, 150]] = nan, [bad, 2]
+    out = xr.Dataset({"tmin": low, "tmax": high}).pofd.reconstruct("x", variables=variables)
+    np.testing.assert_allclose(out.tmin[1, [50, 150]], [low[0, 50], 2])
+
+
 def test_swapped_extremes_are_not_forced_into_order():
     high, low = as_curves(np.full((2, 30), 20.0)), as_curves(np.full((2, 30), 10.0))
     high[1, 5] = nan

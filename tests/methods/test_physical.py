@@ -130,6 +130,14 @@ def test_showers_with_no_name_are_filled_as_rain_also_when_lazy():
     )
 
 
+def test_showers_with_no_name_are_known_through_noise_and_a_stray_code():
+    rough = np.where(RAIN == 0, -1e-12, RAIN)
+    rough[0, 10] = -1
+    out = filled(rough)
+    assert out.fill.min() == out.ensemble.min() == 0
+    assert (out.fill == 0).mean() > 0.5
+
+
 def test_totals_that_are_seldom_dry_keep_the_methods_mean():
     totals = np.clip(40 + 20 * weather(0.2), 0, None)
     out, plain = filled(totals, "prcp"), filled(totals, "prcp", rain=False)
@@ -169,7 +177,7 @@ def test_northerly_winds_stay_northerly(turn, units):
 def test_a_direction_with_no_name_is_known_by_its_jumps_across_north():
     degrees = ((300 + 50 * weather(0.6)) % 360).round(-1)
     degrees[:, ::50] = 990
-    np.testing.assert_array_equal(filled(degrees).fill, filled(degrees, "wind_dir").fill)
+    np.testing.assert_array_equal(filled(degrees).fill, filled(degrees, quantity="direction").fill)
     straight = np.clip(180 + 70 * weather(0.3), 1, 360)
     np.testing.assert_allclose(filled(straight).fill, filled(straight, quantity="none").fill)
 

@@ -12,6 +12,7 @@ from xpofd._engine.grid import Grid
 from xpofd._engine.sentinels import matches, outside, refuse_undeclared
 from xpofd._methods.circle import no_direction
 from xpofd._methods.physical.rules import NO_LIMITS
+from xpofd._methods.physical.survey import impossible
 from xpofd._methods.protocol import Sample, SomePool
 from xpofd.errors import PofdError
 from xpofd.flags import Flag
@@ -27,6 +28,7 @@ class Reading:
     groups: Ints  # by curve id; empty if all curves are one group
     missing_values: Sequence[float] | None = None  # empty: there are none, so none is looked for
     valid: tuple[float, float] = NO_LIMITS  # a value outside stays, and does not lend
+    possible: tuple[float, float] = NO_LIMITS  # nor does a stray one far outside these
     genuine: Sequence[float] = ()  # values that are data, though they look like codes
     log: bool = False  # whether only positive values may lend
     turn: float | None = None  # of a direction, whose codes for calm do not lend
@@ -109,6 +111,8 @@ def _lending(job: Reading, given: Array, ordinary: Bools) -> Floats:
             )
     if job.missing_values is None or len(job.missing_values):
         refuse_undeclared(values, job.variable, job.missing_values or (), job.genuine)
+        records = values.reshape(-1, len(job.grid.years) * values.shape[1])
+        values = _without(values, impossible(records, job.possible).reshape(values.shape))
     if job.turn is not None:
         values = _without(values, no_direction(values, job.turn))
     if job.log and np.any(values < 0):

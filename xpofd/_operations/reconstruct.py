@@ -173,6 +173,7 @@ def reconstruct(
             missing_values=codes,
             valid=declared_bounds(ds[name]),
             genuine=() if limits[name] is None else rules.bounds,
+            possible=rules.possible,
             log=rules.form == "log",
             turn=rules.turn if rules.form == "circle" else None,
             max_gap=max_gap,

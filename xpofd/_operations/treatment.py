@@ -6,21 +6,27 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xpofd._engine.reading import Reading, read_sites
+from xpofd._labels.curves import Curves
+from xpofd._labels.earlier_fills import own_flag
 from xpofd._labels.layout import Layout
-from xpofd._labels.metadata import find_place
+from xpofd._labels.metadata import declared_bounds, find_place
 from xpofd._labels.quantities.matching import Match
 from xpofd._labels.quantities.order import Pair
 from xpofd._labels.quantities.units import Unit
 from xpofd._labels.timing import timing_of
+from xpofd._methods.physical.method import judge
 from xpofd._methods.physical.rules import NO_LIMITS, Daylight, Rules
 from xpofd._methods.physical.timing import Timing
 from xpofd._operations.options import Bounds, bounds_of, by_site
 from xpofd.errors import PofdError
 
 _WET_MM = 0.1
+_MOST_TO_READ_AGAIN = 20_000_000  # values
 _WHOLES = (1.0, 100.0)  # of a share whose units are not given
 
 BY_THE_DATA = "as its observations are: never negative, often 0, showery, a direction or codes"
+_PLAIN = "the method's plain estimate"
 FORMS = {
     "log": "filled as its logarithm",
     "circle": "filled through its sine and cosine",
@@ -121,10 +127,32 @@ def described(name: str, match: Match, rules: Rules, pairs: list[Pair]) -> dict[
         parts.append(f"{', '.join(physical)}, unless the observations contradict that")
     return dict(
         quantity=match.quantity.name if match.quantity else "unknown",
-        treatment="; ".join(parts) or "the method's plain estimate",
+        treatment="; ".join(parts) or _PLAIN,
         bounds=None if rules.bounds == NO_LIMITS else rules.bounds,
         rain=rules.form in ("rain", "precipitation"),
     )
+
+
+def decided_by_the_data(out: xr.Dataset, name: str) -> str | None:
+    """The treatment of a result's unknown variable, as its observations decided. This reads them.
+
+    None where each group or neighbourhood was judged by itself, or there is too much to read.
+    """
+    flag = own_flag(out, name)
+    if flag is None or not flag.attrs.get("pofd_treatment", "").startswith(BY_THE_DATA):
+        return None
+    if {"pofd_by", "pofd_radius_km"} & flag.attrs.keys() or flag.size > _MOST_TO_READ_AGAIN:
+        return None
+    curves = Curves.of_result(out, name)
+    grid, valid = curves.layout.grid, declared_bounds(out[name])
+    reading = Reading(name, np.float64, grid, np.zeros(0, np.int64), (), valid)
+    matrices = map(np.asarray, curves.layout.sources(curves.ds, name, len(grid.site_ids)))
+    sample = read_sites(reading, np.arange(len(grid.site_ids)), *matrices).sample
+    verdict = judge(Rules("unknown", keeps_zeros=True), sample)
+    parts = [FORMS[verdict.form]] if verdict.form in FORMS else []
+    parts += [in_words(verdict.limits)] if verdict.limits != NO_LIMITS else []
+    parts += ["traces become 0"] * verdict.keeps_zeros
+    return str(flag.attrs["pofd_treatment"]).replace(BY_THE_DATA, "; ".join(parts) or _PLAIN)
 
 
 def in_words(limits: tuple[float, float]) -> str:

@@ -5,6 +5,7 @@ import xarray as xr
 
 from xpofd._labels.earlier_fills import own_flag
 from xpofd._labels.variables import holds_codes, measurements
+from xpofd._operations.treatment import decided_by_the_data
 from xpofd.flags import WHY_MISSING, Flag, is_filled
 
 
@@ -24,7 +25,9 @@ def summary(out: xr.Dataset) -> str:
         left = sum(count[flag] for flag in WHY_MISSING)
         fills = count[Flag.FILLED] + outside
         lines.append(f"{name}: {fills:,} values filled, {left:,} left")
-        if treatment := flags.attrs.get("pofd_treatment"):
+        if decided := decided_by_the_data(out, str(name)):
+            lines.append(f"  judged by its values: {decided}")
+        elif treatment := flags.attrs.get("pofd_treatment"):
             lines.append(f"  {flags.attrs['pofd_quantity']}: {treatment}")
         if fills:
             span = f"  the fills run from {float(totals.lowest):.5g} to {float(totals.highest):.5g}"

@@ -21,6 +21,9 @@ Pair = tuple[str, str]  # the lower variable, then the higher
 _RANKS = {"minimum": 0, "mean": 1, None: 1, "maximum": 2}
 # A site whose observations cross this often has mislabelled them, so its fills are left alone.
 _CROSSED_SHARE, _CROSSED_COUNT = 0.1, 10
+# An observation this many ranges beyond a filled variable's own range is a code or an error.
+_FAR_RANGES, _RANGE_TAIL = 1.5, 0.01
+_FEWEST_FOR_RANGE, _MOST_FOR_RANGE = 100, 4000  # values
 
 
 @dataclass(frozen=True)
@@ -164,6 +167,10 @@ def _in_order(
     arrays = np.broadcast_arrays(*arrays)
     given, filled = arrays[: len(members)], arrays[len(members) :]
     everywhere = [_standard(array, member) for array, member in zip(given, members, strict=True)]
+    moving = [array for array, member in zip(everywhere, members, strict=True) if member.moves]
+    least, most = _believable(moving, record_axes)
+    for array, is_fill in zip(everywhere, filled, strict=True):
+        array[((array < least) | (array > most)) & ~is_fill] = np.nan
     crossed = np.zeros(given[0].shape, bool)
     heeded = {}
     for low, high in links:
@@ -198,6 +205,22 @@ def _in_order(
             results.append(given[at].copy())
             results[-1][crossed] = new
     return tuple(results) if len(results) > 1 else results[0]
+
+
+def _believable(variables: list[Floats], record_axes: int) -> tuple[Floats, Floats]:
+    """For each site, the lowest and highest observation that may move a fill of these variables."""
+    sites = variables[0].shape[:-record_axes]
+    records = [values.reshape(*sites, -1) for values in variables]
+    stride = -(-records[0].shape[-1] // _MOST_FOR_RANGE)
+    values = np.sort(np.concatenate([record[..., ::stride] for record in records], axis=-1))
+    count = np.sum(~np.isnan(values), axis=-1, keepdims=True)
+    tail = (_RANGE_TAIL * count).astype(int)
+    low, high = (np.take_along_axis(values, at, -1) for at in (tail, count - 1 - tail))
+    # A few values say little of the range, but still give its size.
+    span = np.where(count < _FEWEST_FOR_RANGE, np.abs(low) + np.abs(high), high - low)
+    reach = np.where(span > 0, _FAR_RANGES * span, np.inf)
+    shape = (*sites, *[1] * record_axes)
+    return (low - reach).reshape(shape), (high + reach).reshape(shape)
 
 
 def _standard(values: Array, member: _Member) -> Floats:

@@ -56,6 +56,8 @@ def judge(rules: Rules, sample: Sample) -> Verdict:
         return Verdict("categories", (low, high))
     if not rules.keeps_zeros:
         return Verdict("plain", (low, high))
+    if low < 0:
+        values = survey.without_stray_negatives(values)
     if low < 0 and survey.rests_on_zero(values):
         low = 0.0
     if rules.form == "unknown" and survey.stops_at_100(values):
@@ -115,6 +117,7 @@ class Physical(Wrapper[PhysicalPool, _Evidence, _Fits]):
         verdict = judge(self.rules, sample)
         if verdict.form == "circle" != self.rules.form:  # the engine did not know to take these out
             codes = no_direction(sample.values, 360)
+            codes &= np.any(~codes & ~np.isnan(sample.values), axis=1)[:, None]  # none is emptied
             sample = replace(sample, values=np.where(codes, np.nan, sample.values))
         zeros = Zeros.of(sample) if verdict.keeps_zeros else None
         return PhysicalPool(self._in_form(verdict.form).prepare(sample), sample, verdict, zeros)

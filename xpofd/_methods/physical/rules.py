@@ -35,3 +35,10 @@ class Rules:
     daylight: Daylight | None = None
     timing: Timing | None = None
     missing_values: tuple[float, ...] = ()  # only for the advice of an error
+
+    @property
+    def possible(self) -> tuple[float, float]:
+        """An observation far outside these does not lend. Negative rain is refused instead."""
+        low, high = self.limits
+        is_rain = self.form in ("rain", "precipitation")
+        return -np.inf if is_rain else low, max(self.highs, default=high)

@@ -2,11 +2,14 @@
 
 import numpy as np
 
-from xpofd._arrays import Floats
+from xpofd._arrays import Bools, Floats
 from xpofd._methods.protocol import Sample
 
 STRAY_SHARE = 0.005  # so few observations beyond a limit are errors, and the limit stands
 _OVERSHOOT = 0.1  # of the observed range: a sensor's offset, as in a humidity of 103%
+
+_MOST_ERROR_CODES = 3
+_MODEL_NOISE = 1e-6  # of the largest value: what a model's arithmetic leaves in place of 0
 
 _FEWEST_VALUES = 100  # to judge a variable by
 _OFTEN_ZERO = 0.02
@@ -48,6 +51,34 @@ def upheld_limits(limits: tuple[float, float], values: Floats) -> tuple[float, f
     return low, upheld(high, values) if high < np.inf else high
 
 
+def impossible(records: Floats, limits: tuple[float, float]) -> Bools:
+    """(site, step) values far beyond the limits, where a site has few or they are a few codes.
+
+    Where it has many, its units are wrong instead.
+    """
+    found = np.asarray((records < limits[0]) | (records > limits[1]))
+    for site in np.flatnonzero(found.any(axis=1)):
+        record, beyond = records[site], found[site]
+        possible = record[~beyond & ~np.isnan(record)]
+        slack = _OVERSHOOT * np.ptp(possible) if len(possible) else np.inf
+        far = (record < limits[0] - slack) | (record > limits[1] + slack)
+        are_codes = len(np.unique(record[far])) <= _MOST_ERROR_CODES and far.sum() < len(possible)
+        found[site] = far & (are_codes or far.sum() <= STRAY_SHARE * len(possible))
+    return found
+
+
+def without_stray_negatives(values: Floats) -> Floats:
+    """A heap at 0 is still a floor with a model's noise around it, or a few errors below it."""
+    if np.fmin.reduce(values, axis=None, initial=0) == 0:
+        return values
+    noise = _MODEL_NOISE * np.fmax.reduce(values, axis=None, initial=0)
+    negative = values < -noise
+    if np.count_nonzero(negative) > STRAY_SHARE * np.count_nonzero(~np.isnan(values)):
+        return values
+    cleaned = np.where(negative, np.nan, np.where(np.abs(values) <= noise, 0, values))
+    return cleaned if has_mass_at_zero(cleaned) else values
+
+
 def rests_on_zero(values: Floats) -> bool:
     """Whether it was never negative, and is often 0 or near it."""
     if np.fmin.reduce(values, axis=None, initial=0) < 0:
@@ -76,8 +107,8 @@ def looks_like_directions(values: Floats) -> bool:
         return False
     jumps = np.diff(np.where(values > 0, values, np.nan), axis=1)
     # A count of days, or a store that is emptied, jumps only one way.
-    up, down = np.sum(jumps > _PASSING_NORTH), np.sum(jumps < -_PASSING_NORTH)
-    lesser = np.sum(np.abs(jumps) > 180) - up - down
+    up, down = (np.count_nonzero(way * jumps > _PASSING_NORTH) for way in (1, -1))
+    lesser = np.count_nonzero(np.abs(jumps) > 180) - up - down
     passes_north = min(up, down) > 0 and up + down >= max(_PASSING_RATIO * lesser, 3)
     is_northerly = np.mean(seen >= 360 - _NEAR_NORTH) >= _OFTEN_NORTH
     return bool(passes_north and is_northerly and np.median(seen) > _NEAR_NORTH)
