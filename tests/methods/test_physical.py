@@ -182,6 +182,11 @@ def test_a_direction_with_no_name_is_known_by_its_jumps_across_north():
     np.testing.assert_allclose(filled(straight).fill, filled(straight, quantity="none").fill)
 
 
+def test_validate_scores_an_unnamed_direction_the_short_way_round():
+    winds = xr.DataArray(30 * weather(0.6) % 360, {"time": DAYS}, ("station", "time"), "v")
+    assert winds.pofd.validate(methods=["wild"]).v_rmse.sel(method_name="wild") < 20
+
+
 def test_calm_and_variable_winds_do_not_lend():
     winds = as_curves([[360.0, 180, 180, 360], [360, 0, 990, 360], [360, np.nan, np.nan, np.nan]])
     out = winds.pofd.reconstruct("x", quantity="direction")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -17,6 +17,7 @@ from xpofd._labels.metadata import declared_bounds
 from xpofd._labels.time_axis import seconds_from_first
 from xpofd._methods.circle import full_turn, on_circle
 from xpofd._methods.physical.rules import Rules
+from xpofd._methods.physical.survey import looks_like_directions
 from xpofd._operations.validation.drawing import draw
 from xpofd._operations.validation.others import as_curves, without
 from xpofd._operations.validation.whole_gaps import WholeGaps
@@ -63,11 +64,14 @@ class Trial:
             np.zeros(0, np.int64),
             how.codes,
             valid=declared_bounds(ds[name]),
+            possible=rules.possible,
             genuine=rules.bounds,
             turn=rules.turn if rules.form == "circle" else None,
         )
         region = read_sites(reading, sites, *map(np.asarray, layout.sources(ds, name, len(sites))))
         values, along_time = region.sample.values, region.sample.along_time
+        if rules.form == "unknown" and looks_like_directions(values):
+            return cls.of(ds, name, layout, replace(rules, form="circle"), how)
         seen, no_date = ~np.isnan(values), region.status == Flag.NOT_A_DATE
         # An earlier fill is no truth, and was made from the values now hidden: it is a gap again.
         gaps = region.sample.gaps | is_filled(region.status)
