@@ -87,6 +87,21 @@ def test_a_change_of_observing_hours_keeps_three_readings_a_day():
     assert completed.indexes["time"].equals(time)
 
 
+@pytest.mark.parametrize("days", [DAYS, NOLEAP])
+def test_weekly_visits_may_come_early_or_late(days):
+    due = np.arange(0, 1090, 7)
+    late = np.zeros(len(due), int)
+    late[[9, 30, 31, 52, 120]] = 1, -2, 3, 2, -1  # the fourth slips past New Year
+    time = days[due + late]
+    assert (days[due[52]].year, time[52].year) == (2003, 2004)
+    whole = holed(time)[0].to_dataset()
+    folded = whole.pofd.fold()
+    np.testing.assert_array_equal(folded.v.sel(year=2003)[:, :52], whole.v[:, :52])
+    xr.testing.assert_identical(folded.pofd.unfold(), whole)
+    completed = complete_time_axis(whole.drop_isel(time=[10, 70]), "time")
+    assert completed.indexes["time"].equals(time)
+
+
 def test_dates_with_no_rhythm_fill_as_one_curve_and_gain_no_rows():
     time = DAYS[np.cumsum(np.random.default_rng(0).integers(2, 20, 80))]
     truth, gappy = holed(time)

@@ -64,6 +64,17 @@ def test_a_file_holds_utc_and_gives_the_zone_back(suffix, tmp_path):
     xr.testing.assert_identical(stored.pofd.reconstruct().time, stored.time)
 
 
+def test_the_sun_keeps_no_summer_time():
+    time = pd.date_range("2003-03-01", "2003-04-03", freq="h", tz="Europe/Madrid")
+    is_day = abs(time.tz_convert("UTC").hour.to_numpy() - 12) < 6
+    values = np.where(is_day, 500.0, 1) * np.array([[0.8], [0.9], [1]])  # 1 is a sensor's offset
+    summer = time >= "2003-03-30"
+    values[1, summer] = np.nan
+    coords = {"station": list("abc"), "time": time}
+    out = xr.DataArray(values, coords, name="rsds", attrs={"units": "W m-2"}).pofd.reconstruct()
+    np.testing.assert_allclose(out.rsds[1, summer], 450 * is_day[summer], rtol=0.01)
+
+
 def test_a_table_and_a_picture_tell_the_hour_that_occurs_twice(tmp_path):
     time = pd.date_range("2003-10-25 12:00", periods=30, freq="h", tz="Europe/Madrid")
     out = gappy(time).pofd.reconstruct()
@@ -72,6 +83,7 @@ def test_a_table_and_a_picture_tell_the_hour_that_occurs_twice(tmp_path):
     assert written == ["2003-10-26 02:00:00+02:00", "2003-10-26 02:00:00+01:00"]
     ax = out.pofd.plot.curve()
     np.testing.assert_allclose(np.diff(ax.lines[0].get_xdata()), 1 / 24)
+    assert ax.get_xlabel() == "time (UTC+01:00)"
     plt.close(ax.figure)
     assert out.pofd.gaps().tmax_longest_gap_start[1] == np.datetime64("2003-10-26T00:00")
 
@@ -89,6 +101,31 @@ def test_nullable_columns_fill_like_floats_and_the_rest_keep_their_type(tmp_path
     assert (out.ok.dtype, out.kind.dtype) == (ds.ok.dtype, ds.kind.dtype)
     xpofd.write(out, tmp_path / "out.nc")
     assert xr.load_dataset(tmp_path / "out.nc").note.values[:2].tolist() == ["a", ""]
+
+
+def test_a_wide_table_of_nullable_columns_fills_like_floats():
+    plain = gappy().tmax.T
+    boxed = xr.DataArray(plain.to_pandas().convert_dtypes(), name="tmax")
+    assert boxed[14, 1].item() is pd.NA
+    np.testing.assert_array_equal(boxed.pofd.reconstruct().tmax, plain.pofd.reconstruct().tmax)
+
+
+def test_periods_and_python_dates_are_named_as_the_cause():
+    for labels, fix in ((MONTHS.to_period("M"), "to_timestamp"), (MONTHS.date, "to_datetime")):
+        with pytest.raises(PofdError, match=f"timestamps of 'month' with .*{fix}"):
+            gappy().assign_coords(time=labels).rename(time="month").pofd.reconstruct()
+
+
+@pytest.mark.parametrize(
+    ("name", "units", "quantity"),
+    [("pr", "kg/m^2/s", "precipitation"), ("pm25", "ug/m^3", "concentration")],
+)
+def test_pint_s_units_say_what_the_quantity_is(name, units, quantity):
+    pytest.importorskip("pint_xarray")
+    plain = abs(gappy().tmax).rename(name).assign_attrs(units=units)
+    out = plain.pint.quantify().pofd.reconstruct()
+    assert out[f"{name}_flag"].pofd_quantity == quantity
+    np.testing.assert_array_equal(out[name].pint.magnitude, plain.pofd.reconstruct()[name])
 
 
 @pytest.mark.parametrize("lazy", [False, True])

@@ -97,6 +97,14 @@ def test_results_joined_along_stations(ds):
     assert len(table) == sum(len(one.pofd.donors()) for one in alone)
 
 
+def test_results_joined_along_a_new_dimension(out):
+    both = xr.concat([out, out], pd.Index(["raw", "checked"], name="run"))
+    for result in (both, both.pofd.reconstruct()):
+        table = result.pofd.donors(run="checked")
+        assert_same_donors(table, out.pofd.donors())
+        assert set(table.run) == {"checked"}
+
+
 RENAMINGS = {
     "the variable": lambda out: {"tmax": "tx"},
     "with its flag": lambda out: {"tmax": "tx", "tmax_flag": "tx_flag"},
@@ -115,6 +123,12 @@ def test_a_renamed_variable_keeps_its_flags_and_donors(ds, out, names):
     assert set(again) == {name.replace("tmax", "tx") for name in out}
     assert again.tx.ancillary_variables == "tx_flag"
     assert_same_donors(again.pofd.donors(), out.pofd.donors())
+
+
+@pytest.mark.parametrize("names", ["the variable", "the flag to anything"])
+def test_a_renamed_variable_keeps_its_flags_in_a_table(ds, out, names, tmp_path):
+    xpofd.write(out.rename(RENAMINGS[names](out)), tmp_path / "out.csv")
+    np.testing.assert_array_equal(xpofd.read(tmp_path / "out.csv").tx_flag, ds.tmax.isnull())
 
 
 def test_swapped_names_take_their_own_flags(ds):

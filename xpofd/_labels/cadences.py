@@ -22,6 +22,8 @@ MONTH_LENGTHS = {"360_day": (30,) * 12, "noleap": (31, 28, *LEAP_MONTHS[2:])}
 _MONTH_END_DAYS = 3  # the last day of a month is the 28th to the 31st
 _DRIFT_SECONDS = 2 * 3600  # summer time, and a change of the observing hours on top of it
 _LONGEST_STEP_DAYS = 61
+_SHORTEST_ROUGH_STEP_DAYS = 5  # with shorter steps, a late visit passes for the next one
+_PUNCTUAL_SHARE = 2 / 3  # of the visits; of dates at random, one in five or fewer would be
 _FEWEST_REPEATS = 3  # of a pattern, before it counts as one
 _USUAL_SHARE = 0.25  # of the steps that a rhythm must account for
 _DAYS_TO_KNOW_THE_HOURS = 7  # an hour that is absent for so long is not one of the record's
@@ -162,6 +164,32 @@ class EveryFewDays(Cadence):
         return _later(days[due], _clock(dates[:1]))
 
 
+class RoughlyEveryFewDays(EveryFewDays):
+    """Visits that are due every few days, and now and then come early or late."""
+
+    def __init__(self, dates: Any, days: int) -> None:
+        phase = int(np.bincount(_epoch_days(dates) % days).argmax())
+        super().__init__(days, "running", phase, sum(_month_lengths(dates)))
+        # A visit that slips past New Year takes that year's first point, and the rest move up.
+        self.crowded_years = np.asarray(dates.year)[self._due_day(dates) < 0]
+
+    def days_late(self, dates: Any) -> Ints:
+        half = self.days // 2
+        return (_epoch_days(dates) - self.phase + half) % self.days - half
+
+    def _due_day(self, dates: Any) -> Ints:
+        return _count_days(dates, "yearly") - self.days_late(dates)
+
+    def place(self, dates: Any) -> Ints:
+        point = self._due_day(dates) // self.days + np.isin(dates.year, self.crowded_years)
+        return np.asarray(np.minimum(point, self.points - 1))
+
+    def expected(self, dates: Any) -> Any:
+        days, kept = _days_spanned(dates), _epoch_days(dates) - self.days_late(dates)
+        due = (self.days_late(days) == 0) & ~np.isin(_epoch_days(days), kept)
+        return _later(days[due], _clock(dates[:1]))
+
+
 def cadence_of(dates: Any) -> Cadence | None:
     """The rhythm of these dates, in any order; None if they have none within the year."""
     dates = dates.unique().sort_values()
@@ -174,6 +202,7 @@ def cadence_of(dates: Any) -> Cadence | None:
         return Monthly() if shortest < 359 * DAY else None
     if np.all(np.diff(days)):
         several = _every_few_days(dates, np.diff(days)) or _month_parts(dates, np.diff(days))
+        several = several or _roughly_every_few_days(dates, np.diff(days))
         return several or (EvenSteps(dates, DAY) if shortest < 2 * DAY else None)
     if not DAY % shortest and not np.any(steps % shortest) and np.median(steps) <= 4 * shortest:
         return EvenSteps(dates, shortest)
@@ -207,6 +236,16 @@ def _every_few_days(dates: Any, steps: Ints) -> Cadence | None:
         if np.all(off // days >= cadence.points - 1) and np.all(np.diff(cadence.slots(dates))):
             return cadence
     return None
+
+
+def _roughly_every_few_days(dates: Any, steps: Ints) -> Cadence | None:
+    days = int(np.bincount(steps).argmax())
+    if not _SHORTEST_ROUGH_STEP_DAYS <= days <= _LONGEST_STEP_DAYS:
+        return None
+    cadence = RoughlyEveryFewDays(dates, days)
+    on_time = cadence.days_late(dates) == 0
+    is_kept = on_time.sum() > _FEWEST_REPEATS and on_time.mean() >= _PUNCTUAL_SHARE
+    return cadence if is_kept and np.all(np.diff(cadence.slots(dates)) > 0) else None
 
 
 def _month_parts(dates: Any, steps: Ints) -> Cadence | None:
@@ -253,10 +292,14 @@ def _calendar_day(dates: Any, lengths: tuple[int, ...] | None = None) -> Ints:
     return np.asarray(before[np.asarray(dates.month) - 1] + np.asarray(dates.day) - 1)
 
 
+def _epoch_days(dates: Any) -> Ints:
+    micro = dates.asi8 if isinstance(dates, xr.CFTimeIndex) else dates.as_unit("us").asi8
+    return np.asarray(micro // (DAY * 1_000_000))
+
+
 def _day_numbers(dates: Any) -> Ints:
     """Days since the first date's."""
-    micro = dates.asi8 if isinstance(dates, xr.CFTimeIndex) else dates.as_unit("us").asi8
-    days = micro // (DAY * 1_000_000)
+    days = _epoch_days(dates)
     return np.asarray(days - days.min())
 
 

@@ -57,6 +57,10 @@ def _plain(ds: xr.Dataset) -> xr.Dataset:
             new[name] = without_pint(variable)
         elif _is_nullable(variable) and name not in levels:
             new[name] = _as_numpy(variable)
+        elif name in ds.data_vars and _holds_boxed_numbers(variable):
+            values = variable.to_numpy()
+            numbers = np.where(pd.isna(values), np.nan, values).astype(np.float64)
+            new[name] = xr.Variable(variable.dims, numbers, variable.attrs)
     if new:
         coords = {name: new.pop(name) for name in ds.coords if name in new}
         ds = ds.assign_coords(coords).assign(new)
@@ -67,6 +71,14 @@ def _plain(ds: xr.Dataset) -> xr.Dataset:
 def _is_nullable(variable: xr.Variable) -> bool:
     others = np.dtype | pd.DatetimeTZDtype | pd.IntervalDtype | pd.PeriodDtype
     return not isinstance(variable.dtype, others)
+
+
+def _holds_boxed_numbers(variable: xr.Variable) -> bool:
+    """xarray makes Python objects of a table of nullable columns, with `pd.NA` for a gap."""
+    if variable.dtype != object or not isinstance(variable._data, np.ndarray):
+        return False
+    kind = pd.api.types.infer_dtype(variable.to_numpy().ravel(), skipna=True)
+    return kind in ("floating", "integer", "mixed-integer-float", "integer-na", "decimal")
 
 
 def _as_numpy(variable: xr.Variable) -> xr.Variable:
@@ -93,6 +105,7 @@ def like_given(given: xr.Dataset, plain: xr.Dataset, result: xr.Dataset) -> xr.D
         name
         for name, variable in given.variables.items()
         if not isinstance(variable.dtype, np.dtype)
+        or variable.dtype != plain.variables[name].dtype
         or (name in given.dims and quantity_in(variable) is not None)
         or is_zoned(plain.variables[name])
     ]

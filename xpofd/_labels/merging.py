@@ -130,7 +130,10 @@ def _or_own_label(
     blank = xr.Variable((), blank_of(suffix, like))
     if own is None or "envelope_weight" not in listed:
         return blank
-    labels = own.to_base_variable().astype(str if like.dtype.kind in "UO" else like.dtype)
+    # By way of objects, since numpy finds no width for text of its own StringDType.
+    is_text = like.dtype.kind in "UO"
+    values = own.to_numpy().astype(object).astype(str) if is_text else own.astype(like.dtype).data
+    labels = xr.Variable(own.dims, values)
     weight = listed["envelope_weight"]
     return either(weight > 0, labels.set_dims({**labels.sizes, **weight.sizes}), blank)
 

@@ -30,6 +30,7 @@ def _spelled(quantity: Any) -> str:
     for name, power in sorted(quantity.unit_items(), key=lambda item: item[1] < 0):
         name = name.removeprefix("delta_")
         symbol = f"{type(quantity.units)(name):~}".replace("°C", "degC").replace("°F", "degF")
+        symbol = symbol.replace("\N{MICRO SIGN}", "u").replace("\N{GREEK SMALL LETTER MU}", "u")
         word = symbol if symbol.isascii() and symbol not in _NOT_UDUNITS else name
         parts.append(word + (f"{power:g}" if power != 1 else ""))
     return " ".join(parts) or "1"

@@ -38,7 +38,12 @@ def find_time_dim(obj: xr.Dataset | xr.DataArray) -> str:
     if "time" in found:
         return "time"
     dims = ", ".join(map(str, obj.dims))
-    raise PofdError(f"No single dimension holds dates. Name the curves' axis with dim: {dims}.")
+    message = f"No single dimension holds dates. Name the curves' axis with dim: {dims}."
+    for dim, index in obj.indexes.items():
+        if index.inferred_type in ("period", "date"):
+            how = "to_timestamp()" if index.inferred_type == "period" else "pd.to_datetime"
+            message += f" Or make timestamps of {dim!r} with {how}."
+    raise PofdError(message)
 
 
 def seconds_from_first(index: Any) -> Array:

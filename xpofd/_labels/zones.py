@@ -24,7 +24,7 @@ def in_utc(ds: xr.Dataset) -> xr.Dataset:
     for name, variable in ds.variables.items():
         if is_zoned(variable):
             dates = pd.DatetimeIndex(variable.to_index())
-            attrs = variable.attrs | {ZONE: _zone_name(dates.tz)}
+            attrs = variable.attrs | {ZONE: zone_name(dates.tz)}
             utc = dates.tz_convert(None).to_numpy()
             ds = _with(ds, name, xr.Variable(variable.dims, utc, attrs, variable.encoding))
     return ds
@@ -55,7 +55,7 @@ def _with(ds: xr.Dataset, name: Any, variable: xr.Variable) -> xr.Dataset:
     return new
 
 
-def _zone_name(zone: Any) -> str:
+def zone_name(zone: Any) -> str:
     if (offset := zone.utcoffset(None)) is not None:
         return str(timezone(offset))
     # dateutil knows a zone only by its file.

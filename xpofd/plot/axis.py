@@ -12,7 +12,7 @@ from xpofd._labels.cadences import LEAP_MONTHS, MONTH_LENGTHS
 from xpofd._labels.curves import Curves
 from xpofd._labels.folded import folded_time
 from xpofd._labels.time_axis import fold_axis, is_time
-from xpofd._labels.zones import on_record_clock
+from xpofd._labels.zones import on_record_clock, record_clock, zone_name
 from xpofd.plot.style import plain, tidy
 
 ROUND_STEPS = [1, 2, 5, 10]
@@ -153,6 +153,8 @@ def draw_labels(ax: Axes, curves: Curves) -> Floats:
         ax.set_xticks(shown, [_tick(label) for label in labels[shown]])
     if not is_time(curves.ds.indexes.get(dim)):
         ax.set_xlabel(with_units(dim, curves.ds[dim]))
+    elif (clock := record_clock(curves.ds.indexes[dim])) is not None:
+        ax.set_xlabel(f"{plain(dim, 30)} ({plain(zone_name(clock), 40)})")
     margin = np.diff(x).min() / 2 if len(x) > 1 else 0.5
     ax.set_xlim(x[0] - margin, x[-1] + margin)
     return x

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from xpofd._arrays import Array
-from xpofd._labels.earlier_fills import flag_name
+from xpofd._labels.earlier_fills import flag_name, relinked
 from xpofd._labels.zones import in_utc, zoned
 from xpofd.errors import PofdError
 from xpofd.flags import FORMAT, Flag
@@ -22,7 +22,7 @@ _WORDS = {flag.value: flag.name.lower() for flag in Flag}
 
 def write_csv(ds: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Write a row for each point: its dimensions, the values with their flags, its coordinates."""
-    ds = in_utc(ds)
+    ds = relinked(in_utc(ds))  # a table links flags to their variable by name alone
     names = _value_names(ds)
     dims = ds[names[0]].dims
     ds = ds[names].reset_index([d for d in dims if isinstance(ds.indexes.get(d), pd.MultiIndex)])
