@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 from samples import as_curves
 
-from xpofd import PofdError
+from xpofd import PofdError, read
 from xpofd._labels.quantities.matching import identify
 from xpofd._labels.quantities.order import ordered_pairs
 
@@ -64,6 +64,16 @@ def test_the_standard_name_comes_first_but_not_for_an_anomaly():
 )
 def test_limits_are_in_the_variables_own_units(name, units, limits):
     assert identify(name, {"units": units}).limits == pytest.approx(limits)
+
+
+@pytest.mark.parametrize(
+    ("header", "variables"),
+    [("Chuva,Umidade", 2), ("RSK,SDK,PM", 3), ("Regen,Passau", 1), ("Vega_swe,Roca_swe", 1)],
+)
+def test_the_reader_asks_the_table_whether_columns_are_stations(tmp_path, header, variables):
+    row = ",1.5" * len(header.split(","))
+    (tmp_path / "a.csv").write_text(f"date,{header}\n2001-01-13{row}\n2001-01-14{row}\n")
+    assert len(read(tmp_path / "a.csv").data_vars) == variables
 
 
 def test_an_unknown_quantity_is_refused_with_the_choices():

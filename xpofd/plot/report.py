@@ -17,6 +17,7 @@ from xpofd._kernels.runs import evenly_spread
 from xpofd._labels.containers import as_dataset
 from xpofd._labels.curves import Curves
 from xpofd._labels.earlier_fills import filled_variables
+from xpofd._operations.treatment import FORMS, decided_by_the_data
 from xpofd.flags import FILLED, WHY_MISSING, Flag
 from xpofd.io.writing.atomic import check_target, replacing
 from xpofd.plot import maps, page, reading, sample, strips, style
@@ -129,6 +130,9 @@ def _growth(curves: Curves, stories: list[Explanation]) -> list[Any]:
     too_large = curves.ds[curves.var].size > _MOST_VALUES
     is_first = curves.var == filled_variables(curves.ds)[0]  # one shows how the method works
     if settings["method"] != "envelope" or differs or too_large or not is_first:
+        return []
+    treatment = decided_by_the_data(curves.ds, curves.var) or settings.get("treatment", "")
+    if any(form in treatment for form in FORMS.values()):  # the method ran on other values
         return []
     for story in [story for story in stories if story.has_donors][:1]:
         found = sample.whole_envelope(curves, story.at, None)

@@ -14,6 +14,7 @@ from xpofd.io.tables.station_details import DETAIL_ROLES, station_details
 from xpofd.io.tables.vocabulary import (
     ROLE_WORDS,
     ROLES,
+    is_only_a_quantity,
     key,
     names_a_measurement,
     quantity,
@@ -34,6 +35,9 @@ def is_wide(
     if options.layout:
         return options.layout == "wide"
     if roles.keys() & {"station", "value"} or options.columns.keys() - ROLE_WORDS.keys():
+        return False
+    # One such word, as Regen, can be a place. Most of the columns cannot all be.
+    if sum(is_only_a_quantity(column.header) for column in numeric) > max(1, len(numeric) / 2):
         return False
     measured = [column.header for column in numeric if names_a_measurement(column.header)]
     # TX and "Snow Hill" can be places, unlike tmax.

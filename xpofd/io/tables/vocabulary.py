@@ -3,6 +3,7 @@
 import re
 from functools import lru_cache
 
+from xpofd._labels.quantities.matching import identify
 from xpofd._labels.quantities.table import COLUMNS, QUANTITIES
 from xpofd._labels.quantities.units import unaccented as unaccented
 
@@ -129,6 +130,12 @@ def quantity(header: str) -> str | None:
 def names_a_measurement(header: str) -> bool:
     first_word = variable_name(header).split("_")[0]
     return bool(quantity(header) or _OTHER_MEASUREMENTS.fullmatch(first_word))
+
+
+def is_only_a_quantity(header: str) -> bool:
+    """Whether the table of quantities knows the whole header, which leaves no room for a place."""
+    match = identify(header, {})
+    return match.quantity is not None and not match.qualifiers
 
 
 def measurement_attrs(name: str, units: str | None) -> dict[str, str]:
