@@ -15,7 +15,6 @@ import dask
 import numpy as np
 import xarray as xr
 from hidden_gaps import data_dir
-from threadpoolctl import threadpool_limits
 
 import xpofd
 
@@ -82,9 +81,8 @@ def main():
 
     from sklearn.impute import KNNImputer  # after the peak is read
 
-    with threadpool_limits(1):
-        knn = best_of_five(lambda: KNNImputer(weights="distance").fit_transform(curves.values))[0]
-        products = distance_products(curves.values)
+    knn = best_of_five(lambda: KNNImputer(weights="distance").fit_transform(curves.values))[0]
+    products = distance_products(curves.values)
     print(f"envelope: {cpu:.2f} CPU s")
     print(f"KNNImputer: {knn:.2f} CPU s, {knn / cpu:.1f} times the envelope's")
     print(

@@ -11,6 +11,7 @@ from xpofd._methods import method_class
 from xpofd._operations import validate as module
 from xpofd._operations.reconstruct import reconstruct
 from xpofd._operations.validate import validate
+from xpofd._operations.validation.drawing import draw
 from xpofd.errors import PofdError
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*too few gaps")
@@ -57,6 +58,15 @@ def test_an_outage_stays_one_also_where_a_longer_gap_covers_it():
     outages = hidden[1:].all("station")
     assert outages.sum() > 20
     assert (hidden[0] | data[0].isnull())[outages].all()
+
+
+def test_regular_gaps_are_not_put_beside_the_real_ones():
+    gaps = np.zeros((1, 1, 1, 3000), bool)
+    gaps[..., ::10] = True
+    for seed in range(20):
+        hidden = draw(gaps, ~gaps, 0.1, seed, along_time=True)
+        assert hidden.sum() > 100
+        assert gap_lengths((hidden | gaps)[0, 0]).max() == 1
 
 
 def test_gaps_keep_their_station_length_and_season():

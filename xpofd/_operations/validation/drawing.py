@@ -18,6 +18,7 @@ _ENOUGH_CURVES = 50  # where curves are not in time, each is one gap
 # To reach enough, up to so many times `share` of the observations, or of the curves, may go.
 _MOST_VALUES, _MOST_CURVES = 0.75, 2.5
 _PIECES, _SHORTEST_PIECE = 12, 6  # random runs then weigh as about 30 equal gaps
+_TRIES, _WELL_MET = 4, 0.8  # moves, until they offer this share of the gaps that are wanted
 _SPARE = 2  # times as many values are moved as are needed, to choose from
 
 
@@ -104,10 +105,16 @@ def _like_the_real(gaps: Bools, seen: Bools, real: WholeGaps, count: int, rng: G
     """
     room = int(seen[0, gaps[0].any(axis=(1, 2))].sum())
     least = min(_SPARE * count, max(count, room // 2))
-    moved = moved_gaps(gaps, seen, rng, least=least, most=seen.size, along_time=True)
-    lost = _by_site(moved[0])
-    whole = WholeGaps.of(lost, _by_site(gaps[0]), _by_site(seen[0]))
-    sizes, quotas = np.bincount(whole.gap), real.values_by_kind() * count / len(real.gap)
+    quotas, best = real.values_by_kind() * count / len(real.gap), -1.0
+    for _ in range(_TRIES):  # a regular pattern can land wholly beside itself
+        tried = moved_gaps(gaps, seen, rng, least=least, most=seen.size, along_time=True)
+        found = WholeGaps.of(_by_site(tried[0]), _by_site(gaps[0]), _by_site(seen[0]))
+        met = np.minimum(found.values_by_kind(), quotas).sum() / count
+        if met > best:
+            moved, whole, best = tried, found, met
+        if met >= _WELL_MET:
+            break
+    lost, sizes = _by_site(moved[0]), np.bincount(whole.gap)
     is_kept = np.zeros(len(sizes), bool)
     for kind in np.unique(whole.kind):
         alike = rng.permutation(np.flatnonzero(whole.kind == kind))
