@@ -10,16 +10,17 @@ import statistics
 import subprocess
 import sys
 import time
+import timeit
 from contextlib import ExitStack
 
 MOST_RATIO = 1.3
-STATIONS, YEARS, REPEATS = 30, 8, 2
+STATIONS, YEARS, REPEATS = 30, 8, 3
 # It ends by itself if this script is killed.
 SPIN = "import os\nparent = os.getppid()\nwhile os.getppid() == parent: sum(range(100_000))"
 
 
 def fill():
-    """Print the CPU seconds of one fill, after a small one has loaded everything."""
+    """Print the median CPU seconds of a fill, after a small one has loaded everything."""
     import numpy as np
     import xarray as xr
 
@@ -35,9 +36,13 @@ def fill():
             row[start : start + rng.choice([1, 7, 30])] = np.nan
     tmax = xr.DataArray(values, {"time": dates}, ("station", "time"), "tmax")
     xpofd.reconstruct(tmax[:3, :1100], method="network")
-    start = time.process_time()
-    xpofd.reconstruct(tmax, method="network")
-    print(time.process_time() - start)
+    times = timeit.repeat(
+        lambda: xpofd.reconstruct(tmax, method="network"),
+        timer=time.process_time,
+        repeat=REPEATS,
+        number=1,
+    )
+    print(statistics.median(times))
 
 
 def cpu_seconds(**limits):
@@ -49,8 +54,7 @@ def main():
     with ExitStack() as stack:
         for _ in range(os.cpu_count()):
             stack.callback(stack.enter_context(subprocess.Popen([sys.executable, "-c", SPIN])).kill)
-        runs = [(cpu_seconds(), cpu_seconds(OPENBLAS_NUM_THREADS="1")) for _ in range(REPEATS)]
-    installed, limited = map(statistics.mean, zip(*runs, strict=True))
+        installed, limited = cpu_seconds(), cpu_seconds(OPENBLAS_NUM_THREADS="1")
     print(f"{STATIONS} stations, {YEARS} years, {os.cpu_count()} busy cores")
     print(f"as installed: {installed:.2f} CPU s")
     print(f"OPENBLAS_NUM_THREADS=1: {limited:.2f} CPU s")
@@ -60,5 +64,5 @@ def main():
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fill", action="store_true", help="time one fill in this process")
+    parser.add_argument("--fill", action="store_true", help="time the fill in this process")
     fill() if parser.parse_args().fill else main()

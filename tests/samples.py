@@ -34,5 +34,10 @@ def stations(time, count=4, seed=0, name="tmax"):
     return xr.Dataset({name: (("station", "time"), values, {"units": "degC"})}, coords)
 
 
+def in_nanoseconds(ds):
+    """With dates as a file gives them back. To pandas 2, dates in another unit are not equal."""
+    return ds.assign_coords(time=("time", ds.time.values.astype("M8[ns]"), ds.time.attrs))
+
+
 def refuse_to_compute(*_, **__):
     raise AssertionError("something was computed")

@@ -8,6 +8,7 @@ import time
 import pandas as pd
 import pytest
 import xarray as xr
+from samples import in_nanoseconds
 
 import xpofd
 from xpofd._synthetic import station_network
@@ -20,7 +21,7 @@ COMMAND = [sys.executable, "-m", "xpofd", "fill", "in.nc"]
 @pytest.fixture
 def ds(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    ds = station_network(stations=6, years=3)[1][["tmax"]]
+    ds = in_nanoseconds(station_network(stations=6, years=3)[1][["tmax"]])
     ds.tmax[0, 10:13] = ds.tmax[1, 100:120] = ds.tmax[2, :365] = float("nan")
     xpofd.write(ds, "in.nc")
     return ds

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
-from samples import refuse_to_compute
+from samples import in_nanoseconds, refuse_to_compute
 
 import xpofd
 from xpofd import PofdError
@@ -23,7 +23,7 @@ from xpofd.cli import main
 
 @pytest.fixture(scope="module")
 def ds():
-    return station_network(stations=30, years=4)[0][["tmax"]]
+    return in_nanoseconds(station_network(stations=30, years=4)[0][["tmax"]])
 
 
 def monthly(ds):

@@ -36,6 +36,11 @@ def gappy(time=MONTHS):
     return ds
 
 
+def are_same_dates(one, other):
+    """To pandas 2, a zone from pytz differs from the same zone from zoneinfo."""
+    return str(one.tz) == str(other.tz) and (one == other).all()
+
+
 @pytest.mark.parametrize("axis", ZONED)
 def test_zone_aware_dates_fill_fold_and_come_back(axis):
     time, per_day = ZONED[axis]
@@ -47,10 +52,10 @@ def test_zone_aware_dates_fill_fold_and_come_back(axis):
     pd.testing.assert_index_equal(out.indexes["time"], ds.indexes["time"])
     folded = ds.pofd.fold()
     assert folded.tmax.shape == (3, 2, 366 * per_day)
-    assert folded.pofd.unfold().indexes["time"].equals(time)
+    assert are_same_dates(folded.pofd.unfold().indexes["time"], time)
     changes = np.flatnonzero(np.diff((time.tz_localize(None) - time.tz_convert(None)).asi8))
     completed = complete_time_axis(ds.drop_isel(time=[3, *changes, *changes + 1]), "time")
-    assert completed.indexes["time"].equals(time)
+    assert are_same_dates(completed.indexes["time"], time)
 
 
 @pytest.mark.parametrize("suffix", [".nc", ".zarr"])
@@ -59,7 +64,7 @@ def test_a_file_holds_utc_and_gives_the_zone_back(suffix, tmp_path):
     xpofd.write(out, path := tmp_path / f"out{suffix}")
     stored = xr.load_dataset(path)
     assert stored.time[0] == np.datetime64("2002-12-31T23:00")
-    assert xpofd.read(path).indexes["time"].equals(out.indexes["time"])
+    assert are_same_dates(xpofd.read(path).indexes["time"], out.indexes["time"])
     pd.testing.assert_frame_equal(stored.pofd.donors(), out.pofd.donors())
     xr.testing.assert_identical(stored.pofd.reconstruct().time, stored.time)
 

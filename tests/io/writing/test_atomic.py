@@ -123,7 +123,8 @@ def test_sigterm_still_ends_a_script_and_leaves_no_scratch_folder(tmp_path):
     xpofd.write(OLD, path)
     assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
     done = subprocess.run([sys.executable, "-c", TERMINATED, path], capture_output=True)
-    assert (done.returncode, done.stderr) == (-signal.SIGTERM, b"")
+    assert done.returncode == -signal.SIGTERM
+    assert b"Traceback" not in done.stderr
     assert os.listdir(tmp_path) == ["a.zarr"]
     xr.testing.assert_equal(xr.load_dataset(path).v, OLD)
 

@@ -5,7 +5,7 @@ import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
-from samples import as_curves
+from samples import as_curves, in_nanoseconds
 
 import xpofd
 from xpofd import Flag, PofdError
@@ -15,7 +15,7 @@ from xpofd.cli import main
 
 @pytest.fixture(scope="module")
 def filled():
-    return station_network(stations=5, years=3)[0].pofd.reconstruct()
+    return in_nanoseconds(station_network(stations=5, years=3)[0]).pofd.reconstruct()
 
 
 @pytest.mark.filterwarnings("ignore:.*(Zarr|zarr)")
@@ -50,11 +50,11 @@ def test_a_fill_outside_the_packed_range_does_not_wrap(tmp_path):
 
 
 def test_a_packed_valid_range_is_unpacked_with_the_values(tmp_path):
-    limits = np.array([0, 1500], "i2")
+    limits = np.array([0, 2500], "i2")
     ds = packed_file(tmp_path / "in.nc", _FillValue=-99, scale_factor=0.01, valid_range=limits)
     out = ds.pofd.reconstruct("x")
-    assert out.v.attrs["valid_range"].tolist() == [0, 15]
-    assert out.v[1, 1] == 15
+    assert out.v.attrs["valid_range"].tolist() == [0, 25]
+    assert out.v[1, 1] == 10.01  # 30.02 lies outside it, and does not lend
 
 
 @pytest.mark.parametrize("fill_value", [{}, {"_FillValue": -32768}])
@@ -112,7 +112,7 @@ def complaints(path):
 
 @pytest.mark.parametrize("options", [{}, {"method": "auto", "members": 2}])
 def test_the_output_is_as_compliant_as_the_input(tmp_path, options):
-    ds = station_network(stations=5, years=3)[0][["tmax"]]
+    ds = in_nanoseconds(station_network(stations=5, years=3)[0])[["tmax"]]
     ds = ds.assign_coords(code=ds.station).drop_vars("station")  # the checker fails on a text axis
     xpofd.write(ds.assign_attrs(history="made"), tmp_path / "in.nc")
     xpofd.write(ds.pofd.reconstruct(**options), tmp_path / "out.nc")

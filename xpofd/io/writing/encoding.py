@@ -57,8 +57,18 @@ def _places_last(ds: xr.Dataset) -> xr.Dataset:
     return ds.assign(moved)
 
 
+def _without_string_dtype(ds: xr.Dataset) -> xr.Dataset:
+    """Zarr reads text as numpy's StringDType, which older xarray cannot write to netCDF."""
+    texts = {
+        name: xr.Variable(variable.dims, variable.data.astype(object), variable.attrs)
+        for name, variable in ds.variables.items()
+        if isinstance(variable.encoding.get("dtype", variable.dtype), np.dtypes.StringDType)
+    }
+    return ds.assign(texts)
+
+
 def for_netcdf(ds: xr.Dataset) -> xr.Dataset:
-    ds = _plain(_places_last(ds))
+    ds = _plain(_places_last(_without_string_dtype(ds)))
     for name, variable in ds.variables.items():
         is_text = variable.dtype.kind in "OUS"
         if DESCRIBES in variable.attrs and is_text:
