@@ -29,8 +29,11 @@ def ds(tmp_path, monkeypatch):
 
 def test_fill_says_what_it_filled_and_why_it_left_the_rest(ds, capsys):
     assert main(["fill", "in.nc", "out.nc", "--max-gap", "5", "--report", "report.html"]) == 0
+    fills = xr.load_dataset("out.nc").tmax[0, 10:13]
     assert capsys.readouterr().out.splitlines() == [
         "tmax: 3 values filled, 385 left",
+        "  temperature: from -90 to 60, unless the observations contradict that",
+        f"  the fills run from {float(fills.min()):.5g} to {float(fills.max()):.5g}",
         "  365 left: the curve has no observation",
         "  20 left: the gap is longer than max_gap",
         "wrote out.nc",
