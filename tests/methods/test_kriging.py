@@ -164,6 +164,15 @@ def test_an_outage_of_all_stations_gets_a_wider_band_that_holds():
     assert 0.84 < covered(truth, values, stderr, single) < 0.96
 
 
+def test_an_outage_that_no_trial_met_is_not_filled_with_false_certainty():
+    truth = weather(6, 12, 73, own=0.15)
+    gappy, method = punched(truth, 20, [1]), Kriging(top=0, seed=0)
+    fit = method.fit([folded(gappy, 73)])
+    outage = np.broadcast_to(np.arange(truth.shape[1]) % 20 == 7, truth.shape)
+    values, stderr, _ = fill(np.where(outage, np.nan, gappy), 73, fit)
+    assert covered(truth, values, stderr, outage) > 0.84
+
+
 def test_the_band_holds_at_both_ends_of_a_skewed_quantity():
     truth = np.exp(weather(8, 20, 36) / 8)
     gappy = punched(truth, 40, [1, 4])

@@ -1,8 +1,8 @@
 """Scaling the standard error, so that the band holds in every kind of gap.
 
 The model's standard error is multiplied by exp(βᵀ c), where c describes the filled point. β is
-the quantile regression (Koenker and Bassett 1978, Econometrica 46) of log(|error| / 1.645 stderr)
-on c, at 90%, over the hidden values of the trials.
+the quantile regression of log(|error| / 1.645 stderr) on c, at 90%, over the hidden values of the
+trials.
 """
 
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from scipy.special import expit, ndtri
 from xpofd._arrays import Bools, Floats
 from xpofd._kernels.runs import distance_to_seen
 from xpofd._methods.kriging.lenders import Prior
-from xpofd._methods.kriging.process import Posterior, Process
+from xpofd._methods.kriging.process import Posterior
 from xpofd._methods.kriging.trials import Trial
 
 COVER = 0.9
@@ -22,7 +22,7 @@ RIDGE = 1.0  # the pull of β to 0, which matters when little can be hidden
 ROUNDING = 0.05  # of the corner of the quantile loss, so that it has a gradient
 LEAST_ERROR = 1e-3  # of the band's half-width; an exact fill has no logarithm
 LEAST_LEVEL = 0.25  # of a curve's mean height above its lowest value
-_CIRCUMSTANCES = 5
+_CIRCUMSTANCES = 4
 
 
 def circumstances(prior: Prior, values: Floats, wanted: Bools, found: Posterior) -> Floats:
@@ -34,7 +34,6 @@ def circumstances(prior: Prior, values: Floats, wanted: Bools, found: Posterior)
         [
             np.ones(len(found.mean)),
             np.log(distance_to_seen(seen[None])[0, wanted]),  # short and long gaps
-            prior.absence[wanted] ** 2,  # outages of the donors
             np.log(np.maximum(found.mean - lowest, 0) / height + LEAST_LEVEL),  # skewed quantities
             np.log(found.stderr / prior.unit),  # a model that tells curves apart too keenly
         ]
@@ -55,10 +54,9 @@ class Band:
         return cls(*np.zeros((4, _CIRCUMSTANCES)))
 
     @classmethod
-    def fit(cls, trials: list[Trial], process: Process) -> "Band":
+    def fit(cls, trials: list[Trial], posteriors: list[Posterior]) -> "Band":
         rows, scores = [], []
-        for trial in trials:
-            found = process.given(trial.prior, trial.values, trial.hidden)
+        for trial, found in zip(trials, posteriors, strict=True):
             rows.append(circumstances(trial.prior, trial.values, trial.hidden, found))
             scores.append(np.abs(trial.truth - found.mean) / found.stderr)
         # Errors in one curve go together, so n of them count as √n.

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from xpofd._arrays import Array, Bools, Floats, Ints
+from xpofd._arrays import Array, Floats, Ints
 from xpofd._methods.kriging.completion import Completion, seasonal
 from xpofd._methods.kriging.windows import Windows
 
@@ -46,7 +46,6 @@ class Prior:
     shapes: dict[str, Array]  # (shape, point) the rows of each F_k
     scale: Floats  # (point,) s, the size of what the donors leave unexplained
     doubt: Floats  # (point,) e, the standard error of the donors where they were completed
-    absence: Floats  # (point,) the share of the donors' weight that is not observed
     near: Choice
     alike: Choice
 
@@ -61,7 +60,6 @@ class Lenders:
     centre_detail: Floats  # (point,) Hμ
     centre_variance: Floats  # (point,)
     unit: float
-    missing: Bools  # (donor, point)
     curves: Array  # x_j
     details: Array  # Hx_j
     variances: Array  # Var x_j
@@ -69,8 +67,7 @@ class Lenders:
 
     @classmethod
     def of(cls, windows: Windows, rows: Ints) -> "Lenders":
-        values = windows.values(rows)
-        done = Completion.of(values)
+        done = Completion.of(windows.values(rows))
         rounding = max(1e-9 * float(np.abs(done.centre).max()), 1e-100)
         unit = float(np.sqrt(np.mean(done.departures**2)))
         if unit <= rounding:  # one curve, or copies of one
@@ -87,7 +84,6 @@ class Lenders:
             (done.centre - _slow_part(done.centre)) / unit,
             done.centre_variance / unit**2,
             unit,
-            np.isnan(values),
             curves,
             details,
             variances,
@@ -131,7 +127,6 @@ class Lenders:
             np.sqrt(level * spread / (measure @ spread)),
             # Donors that are missing together err together, so their standard errors add.
             np.sqrt((shares @ np.sqrt(self.variances[donors])) ** 2 + self.centre_variance),
-            shares @ self.missing[donors],
             near,
             alike,
         )
@@ -162,7 +157,8 @@ class Lenders:
         self, near: Choice, deviations: Array, alike: Choice, level: float
     ) -> dict[str, Array]:
         root_a, root_b = (np.sqrt(c.weights, dtype=np.float32)[:, None] for c in (near, alike))
-        curves, details = root_b * self.curves[alike.donors], root_b * self.details[alike.donors]
+        curves = root_b * self.curves[alike.donors]
+        details = root_b[:LEADING] * self.details[alike.donors[:LEADING]]
         steps = np.arange(len(self.centre))
         angle = (2 * np.pi * steps / len(steps)).astype(np.float32)
         # Hm may be the weather of other years, which the focal curve must be free to drop.
@@ -171,8 +167,7 @@ class Lenders:
         return {
             "near": root_a * deviations,
             "alike": curves,
-            "detail": details,
-            "lag": np.vstack([details[:LEADING].take(steps + h, 1, mode="clip") for h in (-1, 1)]),
+            "lag": np.vstack([details.take(steps + h, 1, mode="clip") for h in (-1, 1)]),
             "season": np.vstack([curves[:LEADING] * wave(angle) for wave in (np.cos, np.sin)]),
             "mean": own[None].astype(np.float32),
         }

@@ -47,10 +47,10 @@ class Kriging(Method[Pool, Sample, KrigingFit]):
 
     μ is the mean curve, and x_j a donor's departure from it (`completion`). The weights a, the
     donors' shapes F, the scale s and the doubt e are the focal curve's own (`lenders`). The fill is
-    the mean of the gaps given the observed points (`process`; Rasmussen and Williams 2006,
-    Gaussian Processes for Machine Learning, chapter 2). Values that are hidden on purpose
+    the mean of the gaps given the observed points (`process`). Values that are hidden on purpose
     (`trials`) give the variances v (`variances`), and scale the standard error (`band`). Years
-    overlap and fade into each other (`windows`). docs/kriging.md has the whole model.
+    overlap and fade into each other (`windows`). docs/kriging.md has the whole model, and says
+    how each constant was chosen.
     """
 
     name = "kriging"
@@ -76,8 +76,8 @@ class Kriging(Method[Pool, Sample, KrigingFit]):
         if not trials:
             return KrigingFit(np.array(list(START.values())), Band.unchanged())
         kernels = kernels_on(Windows.of(evidence[0]).axis)
-        variances = fit_variances(trials, kernels)
-        return KrigingFit(variances, Band.fit(trials, Process(variances, kernels)))
+        tried = fit_variances(trials, kernels)
+        return KrigingFit(tried.variances, Band.fit(trials, tried.posteriors))
 
     def fill(self, pool: Pool, fit: KrigingFit, rows: Ints, wanted: Bools) -> Filled:
         filled = Filled.blank(wanted.shape, self.top, self.members)
@@ -166,12 +166,12 @@ def _donors(
     observes. The coefficients of the shapes F_k are v_k F_k K_oo⁻¹ r.
     """
     near, alike = answer.prior.near, answer.prior.alike
-    deviations, curves, details = (
+    deviations, curves = (
         process.variances[name] * np.sqrt(of.weights) * (answer.prior.shapes[name] @ answer.pull)
-        for name, of in (("near", near), ("alike", alike), ("detail", alike))
+        for name, of in (("near", near), ("alike", alike))
     )
     # The deviations are from the weighted mean, which the same donors make.
-    coefficients = [deviations + near.weights * (1 - deviations.sum()), curves + details]
+    coefficients = [deviations + near.weights * (1 - deviations.sum()), curves]
     both = np.concatenate([near.rows, alike.rows])
     rows, first, which = np.unique(both, return_index=True, return_inverse=True)
     influence = np.abs(np.bincount(which, np.concatenate(coefficients)))

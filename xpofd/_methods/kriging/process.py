@@ -18,7 +18,6 @@ from xpofd._methods.kriging.lenders import Prior
 START = {
     "near": 0.5,
     "alike": 0.3,
-    "detail": 0.3,
     "lag": 0.01,
     "season": 0.01,
     "mean": 0.1,
@@ -27,15 +26,13 @@ START = {
     "short": 0.1,
     "medium": 0.05,
     "long": 0.05,
-    "smooth": 0.02,
     "constant": 0.1,
-    "cycle": 0.05,
 }
 SCALE_POINTS = 12  # ν: how many points' worth of belief there is in κ = 1
 SHORT_STEPS = 1.5  # the range of ρ_short
 LONG_RANGE = 0.5  # of the axis
-SMOOTH_RANGE = 0.06  # of the axis, and at least two steps
 _NUGGET = 1e-5  # of the diagonal: more than the rounding of a float32 covariance
+_FORGOTTEN = 20  # ranges; beyond them ρ is 0, since subnormal numbers are slow
 
 Kernels = dict[str, Array]
 
@@ -45,17 +42,15 @@ def kernels_on(axis: Floats) -> Kernels:
     apart = np.abs(axis[:, None] - axis)
     step = float(np.ptp(axis)) / max(len(axis) - 1, 1) or 1.0
 
-    def decay(exponent: Floats) -> Floats:
-        return np.where(exponent < 20, np.exp(-exponent), 0)  # subnormal numbers are slow
+    def exponential(length: float) -> Floats:
+        return np.where(apart < _FORGOTTEN * length, np.exp(-apart / length), 0)
 
     kernels = {
         "white": np.eye(len(axis)),
-        "short": decay(apart / (SHORT_STEPS * step)),
-        "medium": decay(apart / np.sqrt(SHORT_STEPS * step * LONG_RANGE)),
-        "long": decay(apart / LONG_RANGE),
-        "smooth": decay((apart / max(SMOOTH_RANGE, 2 * step)) ** 2),
+        "short": exponential(SHORT_STEPS * step),
+        "medium": exponential(np.sqrt(SHORT_STEPS * step * LONG_RANGE)),
+        "long": exponential(LONG_RANGE),
         "constant": np.ones_like(apart),
-        "cycle": np.cos(2 * np.pi * apart / (1 + step)),
     }
     return {name: kernel.astype(np.float32) for name, kernel in kernels.items()}
 
@@ -105,12 +100,12 @@ class Process:
 
     def __init__(self, variances: Floats, kernels: Kernels) -> None:
         self.variances: dict[str, float] = dict(zip(START, variances.tolist(), strict=True))
-        self._along = np.sum([self.variances.get(k, 0) * kernels[k] for k in kernels], axis=0)
-        self._doubt = self.variances.get("doubt", 0) * kernels["short"]
+        self._along = np.sum([self.variances[name] * kernels[name] for name in kernels], axis=0)
+        self._doubt = self.variances["doubt"] * kernels["short"]
 
     def covariance(self, prior: Prior, points: Ints) -> Array:
         """Σ v_k K_k, without forming each of the `terms`."""
-        shapes = [self.variances.get(name, 0) ** 0.5 * rows for name, rows in prior.shapes.items()]
+        shapes = [self.variances[name] ** 0.5 * rows for name, rows in prior.shapes.items()]
         total = _outer(np.vstack(shapes), points)
         total += _scaled(self._along, prior.scale, points)
         total += _scaled(self._doubt, prior.doubt, points)

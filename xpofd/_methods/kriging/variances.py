@@ -4,29 +4,48 @@ With θ = log v, and θ₀ that of `START`, they maximise
 
     Σ_trials [log p(hidden | kept) + KEPT_WEIGHT log p(kept)] - PULL |θ - θ₀|² / 2
 
-by Newton steps with the average information (Gilmour, Thompson and Cullis 1995, Biometrics 51).
+by Newton steps with the average information of `likelihood_slopes`.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg.lapack import dtrtri
 
 from xpofd._arrays import Array, Floats
 from xpofd._kernels.runs import evenly_spread
-from xpofd._methods.kriging.process import START, Kernels, Process, own_scale, root_of, terms
+from xpofd._methods.kriging.process import (
+    START,
+    Kernels,
+    Posterior,
+    Process,
+    own_scale,
+    root_of,
+    terms,
+)
 from xpofd._methods.kriging.trials import Trial
 
 KEPT_WEIGHT = 0.2  # the donors were chosen to match the kept points, so those count for little
-PULL = 0.25
+PULL = 0.25  # a normal prior on θ, with a standard deviation of 2
 FITTED_POINTS = 7000  # how many values the likelihood sees
 FEWEST_FITTED = 4  # trials
-STEPS = 5
+STEPS = 5  # of Newton
 LONGEST_STEP = 2  # in θ
 DAMPING = 0.85  # of the longest step, from each step to the next
 CAUTIONS = (0, 1 / 3, 2 / 3, 1)  # how far θ may be drawn back to θ₀
 TOLERANCE = 0.5  # standard errors by which a more cautious θ may fill worse than the best one
 
 
-def fit_variances(trials: list[Trial], kernels: Kernels) -> Floats:
+@dataclass(frozen=True)
+class Tried:
+    """Some variances, and how they fill the trials."""
+
+    variances: Floats  # in the order of `START`
+    posteriors: list[Posterior]
+    squared_errors: Floats  # (trial,) the mean over its hidden values
+
+
+def fit_variances(trials: list[Trial], kernels: Kernels) -> Tried:
     """The likeliest variances, drawn back for as long as the hidden values are filled as well.
 
     On very smooth curves the likelihood favours bold extrapolation.
@@ -35,19 +54,21 @@ def fit_variances(trials: list[Trial], kernels: Kernels) -> Floats:
     some = evenly_spread(np.arange(len(trials)), max(FEWEST_FITTED, int(FITTED_POINTS / points)))
     start = np.log(list(START.values()))
     likeliest = _maximise([_case(trials[index], kernels) for index in some], start)
-    choices = [np.exp(likeliest + caution * (start - likeliest)) for caution in CAUTIONS]
-    chosen, least = choices[0], _squared_errors(Process(choices[0], kernels), trials)
-    for choice in choices[1:]:
-        excess = _squared_errors(Process(choice, kernels), trials) - least
+    fits = (_tried(np.exp(likeliest + c * (start - likeliest)), trials, kernels) for c in CAUTIONS)
+    chosen = best = next(fits)
+    for fit in fits:
+        excess = fit.squared_errors - best.squared_errors
         if excess.mean() > TOLERANCE * excess.std() / np.sqrt(len(trials)):
             break
-        chosen, least = choice, least + excess * (excess.mean() < 0)
-    return np.asarray(chosen)
+        chosen, best = fit, fit if excess.mean() < 0 else best
+    return chosen
 
 
-def _squared_errors(process: Process, trials: list[Trial]) -> Floats:
-    errors = (t.truth - process.given(t.prior, t.values, t.hidden).mean for t in trials)
-    return np.array([np.mean(error**2) for error in errors])
+def _tried(variances: Floats, trials: list[Trial], kernels: Kernels) -> Tried:
+    process = Process(variances, kernels)
+    found = [process.given(trial.prior, trial.values, trial.hidden) for trial in trials]
+    errors = [trial.truth - own.mean for trial, own in zip(trials, found, strict=True)]
+    return Tried(variances, found, np.array([np.mean(error**2) for error in errors]))
 
 
 def _case(trial: Trial, kernels: Kernels) -> tuple[Array, Array, int]:
