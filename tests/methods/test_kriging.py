@@ -164,13 +164,15 @@ def test_an_outage_of_all_stations_gets_a_wider_band_that_holds():
     assert 0.84 < covered(truth, values, stderr, single) < 0.96
 
 
-def test_an_outage_that_no_trial_met_is_not_filled_with_false_certainty():
-    truth = weather(6, 12, 73, own=0.15)
-    gappy, method = punched(truth, 20, [1]), Kriging(top=0, seed=0)
-    fit = method.fit([folded(gappy, 73)])
-    outage = np.broadcast_to(np.arange(truth.shape[1]) % 20 == 7, truth.shape)
-    values, stderr, _ = fill(np.where(outage, np.nan, gappy), 73, fit)
-    assert covered(truth, values, stderr, outage) > 0.84
+def test_the_trials_meet_a_lone_outage_and_are_less_sure_of_it():
+    gappy = punched(weather(4, 200, 24, own=0.15), 200, [1])
+    gappy[:, 1000] = np.nan
+    trials = trials_module.draw_trials(folded(gappy, 24), 80, np.random.default_rng(0))
+    process = Process(VARIANCES, kernels_on(Pool.of(folded(gappy, 24)).windows.axis))
+    widest = np.array([process.given(t.prior, t.values, t.hidden).stderr.max() for t in trials])
+    # Its neighbours in time leave a step of this weather an error of 1.8, and its sites one of 0.5.
+    assert 4 <= np.sum(widest > 1.4) <= 12
+    assert np.median(widest) < 0.9
 
 
 def test_the_band_holds_at_both_ends_of_a_skewed_quantity():

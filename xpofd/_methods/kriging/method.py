@@ -118,8 +118,9 @@ class Kriging(Method[Pool, Sample, KrigingFit]):
         return _Answer(values, stderr, noise, prior, pull)
 
     def cpu_seconds(self, focal: int, curves: int, points: int, years: int) -> float:
-        algebra = 1.5e-11 * points**3 + 2e-8 * points**2
-        search = 6e-4 + curves * (5e-9 + 5e-10 * points)
+        """Coefficients from timings on curves of 10 to 366 points."""
+        algebra = 3e-4 + 1.5e-11 * points**3 + 2e-8 * points**2
+        search = 1e-3 + curves * (5e-9 + 5e-10 * points)
         preparing = 2e-7 * curves * points
         each = algebra + search + (preparing if curves <= FEW_CURVES else 0)
         trials = _trial_count(points)

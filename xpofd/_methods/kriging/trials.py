@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xpofd._arrays import Bools, Floats
+from xpofd._arrays import Bools, Floats, Ints
 from xpofd._methods.hiding import moved_gaps
 from xpofd._methods.kriging.lenders import Prior
 from xpofd._methods.kriging.pool import Pool, within_reach
@@ -21,6 +21,7 @@ VALUES_A_TRIAL = 30  # in a large sample a round stops at this many, short of th
 # A trial keeps LEAST_KEPT of what it had, or of what the sparsest tenth of the real curves have.
 LEAST_KEPT = 2 / 3
 SPARSEST = 0.1
+OUTAGE_SHARE = 0.1  # of the trials, kept for outages of all sites, however rare those are
 
 
 @dataclass(frozen=True)
@@ -40,10 +41,21 @@ def draw_trials(sample: Sample, count: int, rng: np.random.Generator) -> list[Tr
             break
         hidden = _hide(sample, at_once, rng)
         pool = Pool.of(sample.hiding(hidden))
-        for row in rng.permutation(np.flatnonzero(hidden.any(axis=1)))[:at_once]:
+        for row in _chosen_rows(sample, hidden, at_once, rng):
             in_window = np.pad(hidden[row], pool.windows.margin)
             trials.append(Trial(*pool.focal(row), in_window, sample.values[row, hidden[row]]))
     return trials
+
+
+def _chosen_rows(sample: Sample, hidden: Bools, count: int, rng: np.random.Generator) -> Ints:
+    """A random choice of the rows with hidden values, of which some meet an outage if any does."""
+    rows = rng.permutation(np.flatnonzero(hidden.any(axis=1)))
+    years, year = np.unique(sample.year, return_inverse=True)
+    kept = ~np.isnan(sample.values) & ~hidden
+    reported = np.array([kept[year == index].any(axis=0) for index in range(len(years))])
+    in_outage = (hidden[rows] & ~reported[year[rows]]).any(axis=1)
+    first = in_outage & (np.cumsum(in_outage) <= OUTAGE_SHARE * count)
+    return np.concatenate([rows[first], rows[~first]])[:count]
 
 
 def _hide(sample: Sample, trials: int, rng: np.random.Generator) -> Bools:
