@@ -22,3 +22,12 @@ def data_dir():
     if not folder or not Path(folder).is_dir():
         pytest.skip("XPOFD_DATA_DIR does not name the folder of real data")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="module")
+def brief_auto():
+    """`auto` with two rehearsals and one fold, where its last percent does not matter."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("xpofd._methods.auto.trials._ROUNDS", (2, 2))
+        patch.setattr("xpofd._methods.auto.trees._TRAINED_VALUES", 1)
+        yield

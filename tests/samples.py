@@ -36,7 +36,8 @@ def stations(time, count=4, seed=0, name="tmax"):
 
 def in_nanoseconds(ds):
     """With dates as a file gives them back. To pandas 2, dates in another unit are not equal."""
-    return ds.assign_coords(time=("time", ds.time.values.astype("M8[ns]"), ds.time.attrs))
+    time = ds.time.variable
+    return ds.assign_coords(time=("time", time.values.astype("M8[ns]"), time.attrs, time.encoding))
 
 
 def refuse_to_compute(*_, **__):

@@ -118,7 +118,7 @@ def earlier_output(ds, name):
 def test_ctrl_c_leaves_the_earlier_output_whole(ds, name, options):
     is_whole = earlier_output(ds, name)
     process = subprocess.Popen(
-        [*COMMAND, name, "--method", "auto", *options],
+        [*COMMAND, name, "--method", "network", "--members", "50", *options],
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,

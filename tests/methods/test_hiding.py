@@ -22,9 +22,9 @@ def test_a_lone_gap_is_moved_until_enough_is_hidden():
     gaps = np.zeros((1, 1, 30, 365), bool)
     gaps[0, 0, 9, 200] = True
     hidden = hide(gaps, least=60)
-    assert hidden.sum() == 60
+    assert 60 <= hidden.sum() < 64
     assert np.median(gap_lengths(hidden[0, 0])[hidden[0, 0]]) == 1
-    assert np.abs(np.nonzero(hidden)[3] - 200).max() <= 31
+    assert np.abs(np.nonzero(hidden)[3] - 200).max() <= 3 * 31
 
 
 def test_no_more_than_one_stretch_beyond_the_most_is_hidden():

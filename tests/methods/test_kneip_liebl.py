@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from test_kraus import complete, gap_mse, sample_of
+from bare_method import complete, gap_mse, sample_of
 
 from xpofd import simulate
 from xpofd._methods.rivals.kneip_liebl import KneipLiebl

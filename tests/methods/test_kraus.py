@@ -1,6 +1,5 @@
 """Kraus's method, and the behaviour that it shares with Kneip and Liebl's."""
 
-import pickle
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from bare_method import complete, gap_mse, sample_of
 
 from xpofd import reconstruct, simulate
 from xpofd._methods import create
-from xpofd._methods.protocol import Sample
 from xpofd._methods.rivals.kneip_liebl import KneipLiebl
 from xpofd._methods.rivals.kraus import Kraus
 from xpofd.errors import PofdError
@@ -22,30 +21,6 @@ both = pytest.mark.parametrize("method", [Kraus(), KneipLiebl()], ids=lambda m: 
 
 def reference(name):
     return np.loadtxt(Path(__file__).parents[1] / "reference" / f"{name}.csv", delimiter=",")
-
-
-def sample_of(values, axis=None):
-    curves, points = values.shape
-    axis = np.linspace(0, 1, points) if axis is None else axis
-    widths = np.gradient(axis) / np.gradient(axis).sum()
-    ids = np.arange(curves)
-    return Sample(values, np.isnan(values), axis, widths, ids, ids, np.zeros_like(ids))
-
-
-def complete(method, sample):
-    """The filled matrix, and each incomplete curve's parameter."""
-    rows = np.flatnonzero(sample.gaps.any(axis=1) & ~np.isnan(sample.values).all(axis=1))
-    pool = pickle.loads(pickle.dumps(method.prepare(sample)))
-    filled = method.fill(pool, method.fit([]), rows, sample.gaps[rows])
-    values = sample.values.copy()
-    values[rows] = np.where(sample.gaps[rows], filled.values, values[rows])
-    (parameter,) = (filled.per_curve[name] for name in method.per_curve)
-    return values, parameter
-
-
-def gap_mse(filled, truth, gaps):
-    incomplete = gaps.any(axis=1)
-    return np.mean(((filled - truth) ** 2).sum(axis=1)[incomplete] / gaps.sum(axis=1)[incomplete])
 
 
 def test_a_fixed_ridge_agrees_with_the_r_package():

@@ -15,6 +15,8 @@ from xpofd._synthetic import station_network
 
 WITH_ERRORS = ["kriging", "network", "auto"]
 
+pytestmark = pytest.mark.usefixtures("brief_auto")
+
 
 @pytest.fixture(scope="module")
 def network():

@@ -25,7 +25,7 @@ def on_cluster() -> bool:
 def run(job: Job, sources: Sequence[Matrix], chunk: int) -> dict[str, Matrix]:
     """Every output of the job: lazy, in chunks of `chunk` sites, if any source is lazy.
 
-    `sources` are (site, sample) matrices: the values and, if there is one, their status.
+    `sources` are (site, sample) matrices: the values, perhaps a status, and each predictor.
     """
     lazy = any(isinstance(source, dask.array.Array) for source in sources)
     sites = len(job.grid.site_ids)

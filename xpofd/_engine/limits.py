@@ -9,6 +9,7 @@ from xpofd.errors import PofdError
 MOST_CPU_HOURS = 2.0
 # A radius makes the cost linear, so there a long job is only a large archive.
 MOST_CPU_SECONDS_A_CURVE = 0.05
+_PREDICTOR_BYTES = 20  # for each of its values, as read and as anomalies, whole and with gaps
 
 
 def _memory_limit() -> float:
@@ -35,6 +36,7 @@ def refuse_infeasible(job: Job) -> None:
     )
     held = pools.max() if job.reach else sites * years
     memory = method.working_bytes(int(held), points)
+    memory += _PREDICTOR_BYTES * len(job.predictors) * held * points
     allowed = max(MOST_CPU_HOURS * 3600, MOST_CPU_SECONDS_A_CURVE * sites * years * bool(job.reach))
     room = _memory_limit()
     if seconds <= allowed and memory <= room:

@@ -9,13 +9,40 @@ from numpy.typing import DTypeLike
 
 from xpofd._arrays import Array, Bools, Floats, Ints
 from xpofd._engine.grid import Grid
-from xpofd._engine.sentinels import matches, outside, refuse_undeclared
-from xpofd._methods.circle import no_direction
+from xpofd._engine.sentinels import matches, outside, refuse_undeclared, undeclared
+from xpofd._methods.circle import full_turn, no_direction
 from xpofd._methods.physical.rules import NO_LIMITS
 from xpofd._methods.physical.survey import impossible
 from xpofd._methods.protocol import Sample, SomePool
 from xpofd.errors import PofdError
 from xpofd.flags import Flag
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """How another series is read. It is only a help, so a doubtful value is left out quietly."""
+
+    name: str
+    missing_values: Sequence[float] | None
+    valid: tuple[float, float]
+    possible: tuple[float, float]
+    turn: float | None
+
+    def curves(self, matrix: Array, grid: Grid) -> list[Array]:
+        """One series, or a direction's sine and cosine."""
+        values = grid.to_curves(_quiet(matrix).astype(float), np.nan)
+        aside = ~(np.abs(values) < np.finfo(np.float32).max) | outside(values, self.valid)
+        values[aside | matches(values, self.missing_values or ())] = np.nan
+        if self.missing_values is None or len(self.missing_values):
+            values[matches(values, list(undeclared(values)))] = np.nan
+            values[
+                impossible(values.reshape(len(matrix), -1), self.possible).reshape(values.shape)
+            ] = np.nan
+        if self.turn is None:
+            return [values.astype(np.float32)]
+        values[no_direction(values, self.turn)] = np.nan
+        radians = (values * (2 * np.pi / full_turn(values, self.turn))).astype(np.float32)
+        return [np.sin(radians), np.cos(radians)]
 
 
 @dataclass(frozen=True)
@@ -32,6 +59,7 @@ class Reading:
     genuine: Sequence[float] = ()  # values that are data, though they look like codes
     log: bool = False  # whether only positive values may lend
     turn: float | None = None  # of a direction, whose codes for calm do not lend
+    predictors: Sequence[Predictor] = ()
 
     def groups_of(self, ids: Ints) -> Ints:
         return self.groups[ids] if len(self.groups) else np.zeros(len(ids), np.int64)
@@ -54,17 +82,23 @@ class Region:
         return (positions[:, None] * years + np.arange(years)).ravel()
 
     def __sizeof__(self) -> int:
-        return self.sample.values.nbytes * (4 if self.pools else 2)
+        return (
+            self.sample.values.nbytes
+            * (4 + len(self.sample.predictors))
+            // (1 if self.pools else 2)
+        )
 
 
-def read_sites(job: Reading, sites: Ints, values: Array, status: Array | None = None) -> Region:
-    """Turn (site, sample) matrices into curves."""
+def read_sites(job: Reading, sites: Ints, values: Array, *more: Array) -> Region:
+    """Turn (site, sample) matrices into curves: the values, perhaps a status, each predictor."""
     grid = job.grid
+    statuses = len(more) - len(job.predictors)
+    others = zip(job.predictors, more[statuses:], strict=True)
     values = _quiet(values).astype(job.dtype, copy=False)
     if job.missing_values:
         values = np.where(matches(values, job.missing_values), np.nan, values)
     given = grid.to_curves(grid.merge_repeats(values, sites, job.variable), np.nan)
-    status = np.zeros(values.shape, np.int8) if status is None else status
+    status = more[0] if statuses else np.zeros(values.shape, np.int8)
     status = grid.to_curves(status, Flag.NOT_A_DATE)
     ordinary = status == 0
     usable = _lending(job, given, ordinary)
@@ -80,6 +114,9 @@ def read_sites(job: Reading, sites: Ints, values: Array, status: Array | None = 
         grid.continuous,
         grid.span_days,
         stream=zlib.crc32(job.variable.encode()),
+        predictors=tuple(
+            curves for other, matrix in others for curves in other.curves(matrix, grid)
+        ),
     )
     return Region(sites, given, status, sample)
 

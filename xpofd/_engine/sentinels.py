@@ -28,32 +28,36 @@ def outside(values: Array, valid: tuple[float, float]) -> Bools:
     return np.asarray((values < low) | (values > high))
 
 
-def refuse_undeclared(
-    values: Array, variable: str, named: Sequence[float] = (), genuine: Sequence[float] = ()
-) -> None:
-    """Raise if the lowest or highest values are usual codes that lie far from all the others.
+def undeclared(values: Array, genuine: Sequence[float] = ()) -> dict[float, float]:
+    """Usual codes that lie far from all other values, the largest first, each with the nearest.
 
-    The `named` codes have been taken out already. The `genuine` values are known to be data.
+    The `genuine` values are known to be data.
     """
     codes = _CODES[~matches(_CODES, genuine)]
     ends = np.array([np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)])
     if not matches(ends, codes.tolist()).any():
-        return
+        return {}
     coded = matches(values, codes.tolist())
     rest, held = values[~np.isnan(values) & ~coded], np.unique(values[coded])
     if not len(rest):
-        return
+        return {}
     nearest = np.where(codes < 0, rest.min(), rest.max())
     far = (codes - nearest) * np.sign(codes) > np.abs(codes) / 4
     found = [at for at in np.flatnonzero(far) if matches(held, [codes[at]]).any()]
-    if not found:
+    return {codes[at]: nearest[at] for at in sorted(found, key=lambda at: -abs(codes[at]))}
+
+
+def refuse_undeclared(
+    values: Array, variable: str, named: Sequence[float] = (), genuine: Sequence[float] = ()
+) -> None:
+    """The `named` codes have been taken out already."""
+    if not (found := undeclared(values, genuine)):
         return
-    found.sort(key=lambda at: -abs(codes[at]))
-    code = codes[found[0]]
+    code = next(iter(found))
     as_limit = f"({code:g}, None)" if code < 0 else f"(None, {code:g})"
     if_data = f"bounds={{{variable!r}: {as_limit}}}" if named else "missing_values=[]"
     raise PofdError(
         f"{variable!r} holds {code:g}, which looks like a code for a missing value: the next "
-        f"value is {nearest[found[0]]:g}. Pass missing_values="
-        f"{listed_codes([*named, *codes[found]])} to fill those, or {if_data} if it is data."
+        f"value is {found[code]:g}. Pass missing_values="
+        f"{listed_codes([*named, *found])} to fill those, or {if_data} if it is data."
     )

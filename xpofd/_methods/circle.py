@@ -4,19 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xpofd._arrays import Array, Bools, Floats, Ints
-from xpofd._methods.protocol import Filled, Sample, SomeEvidence, SomeFit, SomeMethod, SomePool
-from xpofd._methods.wrapper import Wrapper
+from xpofd._arrays import Bools, Floats, Ints
+from xpofd._methods.protocol import Filled, Sample, SomeMethod
+from xpofd._methods.wrapper import TwoFits, TwoPools, TwoRuns
 
 _MOST_CODES = 3  # distinct values off the circle, such as 990 for "variable"
 _STRAY_SHARE = 0.005
 _CALM_HEAP = 3  # times as many zeros as there are of any other direction
 _ROUNDING = 1e-3  # of a turn; 6.284 is still a full turn in radians
 _UNIFORM_STDERR = 2 * np.pi / np.sqrt(12)  # of an angle about which nothing is known
-
-# Each is of the sine, then of the cosine.
-_Evidence = tuple[list[SomeEvidence], list[SomeEvidence]]
-_Fits = tuple[SomeFit, SomeFit]
 
 
 def full_turn(values: Floats, declared: float) -> float:
@@ -51,9 +47,9 @@ def no_direction(values: Floats, declared_turn: float) -> Bools:
 
 
 @dataclass(frozen=True)
-class CirclePool:
-    sine: SomePool
-    cosine: SomePool
+class CirclePool(TwoPools):
+    """Of the sine, then of the cosine."""
+
     turn: float
     start: float  # of the record's range: 0, or minus half a turn
     north: float  # as the record writes it: 0 or a full turn
@@ -64,10 +60,8 @@ class CirclePool:
         return np.where(at_start, self.north, turns * self.turn) + self.start
 
 
-class Circle(Wrapper[CirclePool, _Evidence, _Fits]):
+class Circle(TwoRuns[CirclePool]):
     """The donors and tables reported are those of the sine."""
-
-    runs = 2
 
     def __init__(self, method: SomeMethod, turn: float) -> None:
         super().__init__(method)
@@ -81,22 +75,11 @@ class Circle(Wrapper[CirclePool, _Evidence, _Fits]):
         start = -turn / 2 if np.any(values < 0) else 0.0
         north = turn if np.any(values == turn) else 0.0
         return CirclePool(
-            self.method.prepare(sine), self.method.prepare(cosine), turn, start, north
+            (self.method.prepare(sine), self.method.prepare(cosine)), turn, start, north
         )
 
-    def probe(self, pool: CirclePool, rows: Ints) -> list[_Evidence]:
-        return [(self.method.probe(pool.sine, rows), self.method.probe(pool.cosine, rows))]
-
-    def fit(self, evidence: list[_Evidence]) -> _Fits:
-        sine, cosine = ([item for pair in evidence for item in pair[part]] for part in (0, 1))
-        return self.method.fit(sine), self.method.fit(cosine)
-
-    def report(self, fit: _Fits) -> dict[str, Array]:
-        return self.method.report(fit[0])
-
-    def fill(self, pool: CirclePool, fit: _Fits, rows: Ints, wanted: Bools) -> Filled:
-        sine = self.method.fill(pool.sine, fit[0], rows, wanted)
-        cosine = self.method.fill(pool.cosine, fit[1], rows, wanted)
+    def fill(self, pool: CirclePool, fit: TwoFits, rows: Ints, wanted: Bools) -> Filled:
+        sine, cosine = self.fill_both(pool, fit, rows, wanted)
         s, c = (np.where(wanted, part.values, np.nan) for part in (sine, cosine))
         filled = replace(sine, values=pool.angle(s, c))
         if sine.stderr is not None and cosine.stderr is not None:

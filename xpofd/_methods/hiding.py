@@ -9,7 +9,8 @@ import numpy as np
 from xpofd._arrays import Bools, Ints
 
 _STRETCHES = 12  # a short record is cut into this many, to hide in some and not in others
-_MOST_MOVES = 400  # a lone gap in a long record has to be moved many times
+_USUAL_MOVES = 16
+_MOST_MOVES = 400
 _SEASON = 1 / 12  # of a year: how far from its own date a moved gap may land
 
 
@@ -33,12 +34,21 @@ def moved_gaps(
     stretch = np.arange(pattern.shape[axis]) * stretches // pattern.shape[axis]
     stretch = stretch if along_time else np.arange(pattern.shape[1])
 
+    def moved(pattern: Bools, by_years: bool) -> Bools:
+        by_years &= along_time and years > 2
+        shift = _shift(years, points, rng) if by_years else rng.integers(pattern.shape[axis])
+        return np.roll(pattern, shift, axis)
+
+    for _ in range(_MOST_MOVES):  # a few gaps in a long record are multiplied by doubling
+        if 0 < _USUAL_MOVES * pattern[0].sum() < min(least, most, visible[0].sum()):
+            pattern = pattern | moved(pattern, by_years=True)
+        else:
+            break
+
     hidden, idle = np.zeros_like(visible), 0
     for _ in range(_MOST_MOVES):
         if pattern[0].any() and idle < 3:
-            by_years = along_time and years > 2 and not idle
-            shift = _shift(years, points, rng) if by_years else rng.integers(pattern.shape[axis])
-            new = np.roll(pattern, shift, axis) & visible & ~hidden
+            new = moved(pattern, by_years=not idle) & visible & ~hidden
         else:
             new = np.zeros_like(visible)
             new[0] = _random_runs(visible[0] & ~hidden[0], points, rng)
@@ -70,22 +80,10 @@ def _random_runs(seen: Bools, points: int, rng: np.random.Generator) -> Bools:
     return hidden.reshape(seen.shape)
 
 
-def borrowed_patterns(observed: Bools, gaps: Bools, rng: np.random.Generator) -> Bools:
-    """For each row of `observed`, values to hide: the gaps of a random row of `gaps`.
-
-    Where no row of `gaps` fits, a random run is hidden. A curve keeps at least one point.
-    """
-    patterns = gaps[gaps.any(axis=1)]
-    hidden = np.zeros_like(observed)
-    for row, seen in enumerate(observed):
-        for _ in range(8 if len(patterns) else 0):
-            choice = patterns[rng.integers(len(patterns))] & seen
-            if 0 < choice.sum() < seen.sum():
-                hidden[row] = choice
-                break
-        else:
-            hidden[row, _random_run(np.flatnonzero(seen), rng)] = True
-    return hidden
+def inside_record(reports: Bools) -> Bools:
+    """From (variable, site, year, 1) reports, the years from each site's first to its last."""
+    begun = np.logical_or.accumulate(reports, axis=2)
+    return np.asarray(begun & np.logical_or.accumulate(reports[:, :, ::-1], axis=2)[:, :, ::-1])
 
 
 def _random_run(points: Ints, rng: np.random.Generator) -> Ints:

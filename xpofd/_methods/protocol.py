@@ -30,6 +30,7 @@ class Sample:
     continuous: bool = False  # whether a year's last point is followed by the next year's first
     span_days: float = 0.0  # from the first point to the last, on an unfolded axis of dates
     stream: int = 0  # part of every seed, so that two variables share no random numbers
+    predictors: tuple[Array, ...] = ()  # other series, each like `values`
 
     @property
     def along_time(self) -> bool:
@@ -48,6 +49,7 @@ class Sample:
             ids=self.ids[rows],
             site=self.site[rows],
             year=self.year[rows],
+            predictors=tuple(series[rows] for series in self.predictors),
         )
 
     def hiding(self, hidden: Bools) -> "Sample":
@@ -104,6 +106,13 @@ class Filled:
             np.full((*shape, members), np.nan) if members else None,
             Donors.none(shape[0], top),
         )
+
+    def put(self, curves: Ints, part: "Filled") -> None:
+        """Copy in the answer for some of the curves."""
+        for whole, some in ((self, part), (self.donors, part.donors)):
+            for name, values in vars(some).items() if some else ():
+                if isinstance(values, np.ndarray):
+                    getattr(whole, name)[curves] = values
 
 
 @dataclass(frozen=True)

@@ -10,31 +10,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import gammaincinv, ndtr
 
-from xpofd._arrays import Array, Bools, Floats, Ints
-from xpofd._methods.protocol import Filled, Sample, SomeEvidence, SomeFit, SomeMethod, SomePool
-from xpofd._methods.wrapper import Wrapper
+from xpofd._arrays import Bools, Floats, Ints
+from xpofd._methods.protocol import Filled, Sample, SomeMethod
+from xpofd._methods.wrapper import TwoFits, TwoPools, TwoRuns
 
 _WINDOW = 30  # gaps that compete for wet days; longer would move them all to the wet season
 
-# Each is of the amounts, then of wet or dry.
-_Evidence = tuple[list[SomeEvidence], list[SomeEvidence]]
-_Fits = tuple[SomeFit, SomeFit]
-
 
 @dataclass(frozen=True)
-class RainPool:
-    amounts: SomePool
-    wetness: SomePool
+class RainPool(TwoPools):
+    """Of the amounts, then of the wetness."""
+
     site: Ints
     year: Ints
     lightest: float  # of the wet values
     heaviest: float
 
 
-class Rain(Wrapper[RainPool, _Evidence, _Fits]):
+class Rain(TwoRuns[RainPool]):
     """Wraps a method. The donors and tables reported are those of the amounts."""
-
-    runs = 2
 
     def __init__(self, method: SomeMethod, threshold: float) -> None:
         super().__init__(method)
@@ -48,22 +42,11 @@ class Rain(Wrapper[RainPool, _Evidence, _Fits]):
         lightest = float(values.min(where=wet, initial=heaviest))
         prepare = self.method.prepare
         return RainPool(
-            prepare(sample), prepare(wetness), sample.site, sample.year, lightest, heaviest
+            (prepare(sample), prepare(wetness)), sample.site, sample.year, lightest, heaviest
         )
 
-    def probe(self, pool: RainPool, rows: Ints) -> list[_Evidence]:
-        return [(self.method.probe(pool.amounts, rows), self.method.probe(pool.wetness, rows))]
-
-    def fit(self, evidence: list[_Evidence]) -> _Fits:
-        amounts, wetness = ([item for pair in evidence for item in pair[part]] for part in (0, 1))
-        return self.method.fit(amounts), self.method.fit(wetness)
-
-    def report(self, fit: _Fits) -> dict[str, Array]:
-        return self.method.report(fit[0])
-
-    def fill(self, pool: RainPool, fit: _Fits, rows: Ints, wanted: Bools) -> Filled:
-        amounts = self.method.fill(pool.amounts, fit[0], rows, wanted)
-        wetness = self.method.fill(pool.wetness, fit[1], rows, wanted)
+    def fill(self, pool: RainPool, fit: TwoFits, rows: Ints, wanted: Bools) -> Filled:
+        amounts, wetness = self.fill_both(pool, fit, rows, wanted)
         known = wanted & np.isfinite(amounts.values) & np.isfinite(wetness.values)
         values = np.full(wanted.shape, np.nan)
         for site in np.unique(pool.site[rows]):
@@ -74,7 +57,8 @@ class Rain(Wrapper[RainPool, _Evidence, _Fits]):
             values[at] = _wet_or_dry(amounts.values[at], wetness.values[at], pool)
         filled = replace(amounts, values=values)
         if amounts.stderr is not None:
-            filled.stderr = _stderr(amounts, wetness, values, known)
+            # The error about the mean, and the step from the mean to wet or dry.
+            filled.stderr = np.hypot(amounts.stderr, values - np.maximum(amounts.values, 0))
         if amounts.members is not None:
             filled.members = _members(amounts, wetness, known, pool)
         return filled
@@ -94,22 +78,13 @@ def _wet_or_dry(expected: Floats, chance: Floats, pool: RainPool) -> Floats:
         count = min(max(round(owed), 0), np.count_nonzero(window > 0))
         wet[start + np.argsort(-window, kind="stable")[:count]] = True
         owed -= count
-    amounts = _amount_if_wet(expected, chance, pool) * wet
+    # The likeliest days are wet more often than their chances say, so they get less than their
+    # mean if wet. With the whole chance, KNMI and AEMET get more days over 1 mm than with its root.
+    amounts = _amount_if_wet(expected, np.sqrt(np.maximum(chance, 0)), pool) * wet
     if amounts.any():
         scale = np.clip(expected.sum() / amounts.sum(), 0.5, 2)
         amounts[wet] = np.clip(amounts[wet] * scale, pool.lightest, pool.heaviest)
     return amounts
-
-
-def _stderr(amounts: Filled, wetness: Filled, values: Floats, known: Bools) -> Floats:
-    """The method's error is one for wet and dry days alike; give it to the likely wet ones."""
-    assert amounts.stderr is not None
-    expected = np.maximum(amounts.values[known], 0)
-    typical = amounts.stderr[known]
-    stderr = np.full(values.shape, np.nan)
-    wet_share = np.clip(wetness.values[known], 0.01, 1)
-    stderr[known] = np.sqrt(typical**2 * wet_share**2 + (values[known] - expected) ** 2)
-    return stderr
 
 
 def _members(amounts: Filled, wetness: Filled, known: Bools, pool: RainPool) -> Floats:

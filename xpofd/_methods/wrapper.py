@@ -1,6 +1,7 @@
 """The base of methods that run another method on changed values."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -36,6 +37,36 @@ class Wrapper(Method[Pool, Evidence, Fit]):
 
     def working_bytes(self, curves: int, points: int) -> float:
         return self.runs * self.method.working_bytes(curves, points)
+
+
+@dataclass(frozen=True)
+class TwoPools:
+    both: tuple[SomePool, SomePool]
+
+
+Pools = TypeVar("Pools", bound=TwoPools)
+TwoFindings = tuple[list[SomeEvidence], list[SomeEvidence]]
+TwoFits = tuple[SomeFit, SomeFit]
+
+
+class TwoRuns(Wrapper[Pools, TwoFindings, TwoFits]):
+    """Runs the method on two series. The tables reported are those of the first."""
+
+    runs = 2
+
+    def probe(self, pool: Pools, rows: Ints) -> list[TwoFindings]:
+        first, second = (self.method.probe(each, rows) for each in pool.both)
+        return [(first, second)]
+
+    def fit(self, evidence: list[TwoFindings]) -> TwoFits:
+        first, second = ([item for pair in evidence for item in pair[part]] for part in (0, 1))
+        return self.method.fit(first), self.method.fit(second)
+
+    def report(self, fit: TwoFits) -> dict[str, Array]:
+        return self.method.report(fit[0])
+
+    def fill_both(self, pool: Pools, fit: TwoFits, rows: Ints, wanted: Bools) -> list[Filled]:
+        return [self.method.fill(*each, rows, wanted) for each in zip(pool.both, fit, strict=True)]
 
 
 class Logarithm(Wrapper[SomePool, SomeEvidence, SomeFit]):

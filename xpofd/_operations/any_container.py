@@ -138,4 +138,7 @@ def _options_for(ds: xr.Dataset, options: dict[str, Any], names: set[Any]) -> di
     if (chosen := options.get("variables")) is not None:
         chosen = [chosen] if isinstance(chosen, str) else chosen
         own["variables"] = [name for name in chosen if name not in elsewhere]
+    if isinstance(given := options.get("predictors"), str | list | tuple):
+        given = [given] if isinstance(given, str) else given
+        own["predictors"] = [p for p in given if not (isinstance(p, str) and p in elsewhere)]
     return own

@@ -11,7 +11,9 @@ from xpofd._arrays import Array
 from xpofd._engine.places import Reach
 from xpofd._labels.layout import Layout
 from xpofd._labels.metadata import declared_bounds, find_place
+from xpofd._labels.predictors import Source, Sources, listed
 from xpofd._labels.variables import read_now
+from xpofd._methods.protocol import SomeMethod
 from xpofd.errors import PofdError
 
 Bounds = tuple[float | None, float | None]
@@ -33,6 +35,27 @@ def per_variable(option: str, value: Any, names: list[str]) -> dict[str, Any]:
     for unknown in value.keys() - set(names):
         raise PofdError(f"{option} names {unknown!r}, which is not among those filled: {names}.")
     return {name: value.get(name) for name in names}
+
+
+def named(value: Any, ds: xr.Dataset) -> list[str]:
+    """The variables that an option names."""
+    return [name for name in value if name in ds.data_vars] if isinstance(value, Mapping) else []
+
+
+def predictor_sources(predictors: Sources, method: SomeMethod) -> list[Source] | None:
+    sources = listed(predictors)
+    if method.takes_predictors:
+        return sources
+    if sources:
+        raise PofdError(f"Method {method.name!r} takes no predictors. Use method='auto'.")
+    return []
+
+
+def predictor_names(predictors: Sources) -> list[str] | None:
+    """For the history, which has no room for a Dataset."""
+    if (sources := listed(predictors)) is None:
+        return None
+    return [name if isinstance(name, str) else "<outside>" for name in sources]
 
 
 def bounds_of(variable: xr.DataArray, bounds: Bounds | None) -> tuple[float, float]:

@@ -21,6 +21,7 @@ from xpofd._labels.folded import curve_axis
 from xpofd._labels.layout import Layout
 from xpofd._labels.merging import merge
 from xpofd._labels.metadata import declared_bounds, decoded
+from xpofd._labels.predictors import Series, Sources, predictors_of
 from xpofd._labels.quantities.matching import identify
 from xpofd._labels.quantities.order import keep_order, ordered_pairs
 from xpofd._labels.time_axis import Period, is_time
@@ -50,6 +51,7 @@ def reconstruct(
     transform: Literal["log"] | Mapping[str, Literal["log"]] | None = None,
     rain: bool | Mapping[str, bool] | None = None,
     quantity: str | Mapping[str, str] | None = None,
+    predictors: Sources = None,
     radius_km: float | None = None,
     theta: float | Literal["curve"] | None = None,
     candidates: int | None = None,
@@ -97,6 +99,10 @@ def reconstruct(
         What a variable is, where its metadata does not say: "direction", "humidity", "snow",
         "category" and so on, or "none" for no treatment. Like `bounds`, `transform` and `rain`,
         it may be a dict by name.
+    predictors
+        Network and auto: other series to learn from. By default they are the Dataset's other
+        measurements. Give names, ``[]`` for none, a Dataset on these stations or on a grid, or a
+        list of both kinds.
     radius_km
         Take donors only from sites this near. Time and memory then scale to large archives.
     theta
@@ -140,11 +146,13 @@ def reconstruct(
     )
     own |= method_options
     plain = create(method, own, top=top, seed=seed)
+    sources = options.predictor_sources(predictors, plain)
     codes = options.missing_codes(missing_values)
     limits = options.per_variable("bounds", bounds, names)
     transforms = options.per_variable("transform", transform, names)
     rains = options.per_variable("rain", rain, names)
-    stated = options.per_variable("quantity", quantity, names)
+    # A predictor's quantity may be stated too.
+    stated = options.per_variable("quantity", quantity, [*names, *options.named(quantity, ds)])
     pairs = ordered_pairs(ds, stated)
     advice = Advice() if method == "envelope" else None
     shared: dict[str, Any] = dict(
@@ -164,6 +172,7 @@ def reconstruct(
         match = identify(name, ds[name].attrs, stated[name])
         asked = Asked(limits[name], transforms[name], rains[name], codes)
         rules = rules_for(ds, name, layout, match, asked)
+        others = predictors_of(ds, name, layout, sources, stated, codes)
         job = Job(
             variable=name,
             dtype=np.float32 if ds[name].dtype.str[1:] in ("f2", "f4") else np.float64,
@@ -176,6 +185,7 @@ def reconstruct(
             possible=rules.possible,
             log=rules.form == "log",
             turn=rules.turn if rules.form == "circle" else None,
+            predictors=tuple(series.predictor for series in others),
             max_gap=max_gap,
             reach=options.reach_of(ds, layout, radius_km),
             timing=rules.timing,
@@ -184,18 +194,19 @@ def reconstruct(
         if not force:
             refuse_infeasible(job)
         settings = shared | described(name, match, rules, pairs) | dict(transform=transforms[name])
-        plans.append((layout, job, _those_set(settings), group_names))
+        settings |= dict(predictors=", ".join(other.name for other in job.predictors) or None)
+        plans.append((layout, job, others, _those_set(settings), group_names))
 
     out = ds if top else result.without_donors(ds, names, dim)
-    for layout, job, settings, group_names in plans:
+    for layout, job, others, settings, group_names in plans:
         is_alone = len(job.grid.site_ids) == 1
         if job.advice and is_alone and (ds[job.variable].chunks or ds[job.variable].isnull().any()):
             job.advice.give(stacklevel=users_stacklevel())
-        outputs = _run(ds, layout, job)
+        outputs = _run(ds, layout, job, others)
         new = result.describe(ds, job.variable, layout, job.method, outputs, settings, group_names)
         out = merge(out, new, job.variable)
     call = shared | dict(variables=names, bounds=bounds, transform=transform, quantity=quantity)
-    call = _those_set(call)
+    call = _those_set(call | dict(predictors=options.predictor_names(predictors)))
     arguments = ", ".join(f"{key}={value!r}" for key, value in call.items())
     history = [ds.attrs.get("history"), f"xpofd {version('xpofd')}: reconstruct({arguments})"]
     record_dims = {job.variable: layout.sample_dims for layout, job, *_ in plans}
@@ -211,7 +222,9 @@ def _is_station_record(ds: xr.Dataset, layout: Layout) -> bool:
     return is_time(ds.indexes.get(layout.dim)) or (layout.grid.continuous and bool(layout.year_dim))
 
 
-def _run(ds: xr.Dataset, layout: Layout, job: Job) -> dict[str, Matrix]:
+def _run(ds: xr.Dataset, layout: Layout, job: Job, others: list[Series]) -> dict[str, Matrix]:
     size = _engine.sites_per_chunk(job)
     chunk = layout.rows_per_chunk(size) * math.prod(layout.site_shape[1:])
-    return _engine.run(job, layout.sources(ds, job.variable, size), chunk)
+    sources = layout.sources(ds, job.variable, size)
+    sources += [layout.to_matrix(series.values, size) for series in others]
+    return _engine.run(job, sources, chunk)

@@ -10,7 +10,7 @@ import xarray as xr
 from xpofd._operations.reconstruct import reconstruct
 from xpofd.cli.cluster import add_cluster_options, computing, wants_cluster
 from xpofd.cli.fill_options import add_fill_options, fill_options
-from xpofd.cli.inputs import add_input_options, read_input
+from xpofd.cli.inputs import add_input_options, read_input, read_predictors
 from xpofd.cli.summary import summary
 from xpofd.errors import PofdError
 from xpofd.flags import FORMAT
@@ -87,6 +87,7 @@ def run(args: argparse.Namespace) -> None:
     with ExitStack() as stack:
         with dask.config.set({"array.chunk-size": "16MiB"}):
             ds = _read(args)
+        predictors = read_predictors(args.predictors, ds, stack)
         if on_workers and not any(variable.chunks for variable in ds.values()):
             # Workers read their own parts from disk; a graph that held the data would be huge.
             copy = stack.enter_context(scratch_beside(output)) / "input.zarr"
@@ -96,7 +97,9 @@ def run(args: argparse.Namespace) -> None:
         as_table = is_table(args.output)
         kept = {} if as_table else _groups_to_keep(args, output)
         with computing(args) as compute:
-            out = reconstruct(ds.assign(lazy), args.dim, **fill_options(args))
+            out = reconstruct(
+                ds.assign(lazy), args.dim, predictors=predictors, **fill_options(args)
+            )
             out = out.compute() if as_table else out
             write_with(under(out, kept), args.output, compute)
         ds.close()

@@ -58,6 +58,15 @@ def add_treatment_options(group: Any) -> None:
     )
 
 
+def add_predictors_option(group: Any) -> None:
+    group.add_argument(
+        "--predictors",
+        nargs="*",
+        metavar="NAME_OR_FILE",
+        help="network, auto: series to learn from, or none; default: the other measurements",
+    )
+
+
 def treatment_options(args: argparse.Namespace) -> dict[str, Any]:
     given = {key: getattr(args, key) for key in ("bounds", "transform", "quantity")}
     return {key: by_name.get(None, by_name) for key, by_name in given.items() if by_name}
@@ -75,6 +84,7 @@ def add_fill_options(parser: argparse.ArgumentParser) -> None:
     add("--top", type=int, default=20, metavar="N", help="donors listed a curve, or 0; default: 20")
     add_treatment_options(group)
     add("--rain", choices=("auto", "yes", "no"), default="auto", help="decide wet or dry first")
+    add_predictors_option(group)
     add("--radius-km", type=float, metavar="KM", help="take donors only from sites this near")
     add("--seed", type=int, default=0, help="of the ensemble")
     add("--force", action="store_true", help="run a job that is over the time or memory limit")

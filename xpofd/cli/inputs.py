@@ -1,9 +1,13 @@
 """The input files and reader options that every command takes."""
 
 import argparse
+from contextlib import ExitStack
+from glob import glob
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from xpofd.io.options import CHOICES, SIZE_LIMIT_GB
+from xpofd.errors import PofdError
+from xpofd.io.options import CHOICES, SIZE_LIMIT_GB, Options
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -88,3 +92,23 @@ def read_input(args: argparse.Namespace, *, chunks: Any = None) -> "xr.Dataset":
 
     options = {name: getattr(args, name) for name in _PASSED_ON}
     return read(args.input, columns=dict(args.column or ()), chunks=chunks, **options)
+
+
+def read_predictors(
+    words: list[str] | None, ds: "xr.Dataset", stack: ExitStack
+) -> "list[str | xr.Dataset] | None":
+    """Each word is one of the input's variables, or else a file, which `stack` closes."""
+    from xpofd.io.read import read, read_with_own_names
+
+    def source(word: str) -> "str | xr.Dataset":
+        if word in ds.data_vars:
+            return word
+        if not (Path(word).expanduser().exists() or glob(word)):
+            raise PofdError(
+                f"--predictors {word} is neither a file nor a variable. The variables are "
+                f"{list(ds.data_vars)}."
+            )
+        stored = read_with_own_names(word, Options(), "auto")
+        return stack.enter_context(read(word) if stored is None else stored)
+
+    return None if words is None else [source(word) for word in words]

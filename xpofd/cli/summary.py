@@ -29,6 +29,8 @@ def summary(out: xr.Dataset) -> str:
             lines.append(f"  judged by its values: {decided}")
         elif treatment := flags.attrs.get("pofd_treatment"):
             lines.append(f"  {flags.attrs['pofd_quantity']}: {treatment}")
+        if predictors := flags.attrs.get("pofd_predictors"):
+            lines.append(f"  predictors: {predictors}")
         if fills:
             span = f"  the fills run from {float(totals.lowest):.5g} to {float(totals.highest):.5g}"
             zeros = int(totals.zeros) / fills

@@ -3,10 +3,11 @@
 import argparse
 import math
 import warnings
+from contextlib import ExitStack
 from itertools import starmap
 from typing import TYPE_CHECKING
 
-from xpofd.cli.inputs import add_input_options, read_input
+from xpofd.cli.inputs import add_input_options, read_input, read_predictors
 from xpofd.errors import PofdError
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ _PASSED_ON = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    from xpofd.cli.fill_options import add_treatment_options
+    from xpofd.cli.fill_options import add_predictors_option, add_treatment_options
 
     add_input_options(parser)
     add = parser.add_argument_group("validating").add_argument
@@ -35,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--period", choices=("auto", "year", "none"), default="auto")
     add("--max-gap", type=int, metavar="STEPS")
     add_treatment_options(group)
+    add_predictors_option(group)
     add("--radius-km", type=float, metavar="KM")
     add("--force", action="store_true")
 
@@ -51,7 +53,9 @@ def run(args: argparse.Namespace) -> None:
     options = {name: value for name in _PASSED_ON if (value := getattr(args, name)) is not None}
     options |= treatment_options(args)
     options["period"] = None if args.period == "none" else args.period
-    with read_input(args) as ds, warnings.catch_warnings():
+    with read_input(args) as ds, ExitStack() as stack, warnings.catch_warnings():
+        if args.predictors is not None:
+            options["predictors"] = read_predictors(args.predictors, ds, stack)
         warnings.filterwarnings("ignore", "Method .* is not scored")  # the table says it
         scores = validate(ds, args.dim, **options).load()
     print("\n\n".join(_table(scores, name) for name in scored_variables(scores)))

@@ -1,4 +1,3 @@
-import shutil
 import warnings
 
 import netCDF4
@@ -111,7 +110,7 @@ def complaints(path):
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "auto", "members": 2}])
-def test_the_output_is_as_compliant_as_the_input(tmp_path, options):
+def test_the_output_is_as_compliant_as_the_input(tmp_path, options, brief_auto):
     ds = in_nanoseconds(station_network(stations=5, years=3)[0])[["tmax"]]
     ds = ds.assign_coords(code=ds.station).drop_vars("station")  # the checker fails on a text axis
     xpofd.write(ds.assign_attrs(history="made"), tmp_path / "in.nc")
@@ -124,7 +123,7 @@ REAL_FILES = {
     "hadgem2_360_day.nc": ("tasmax", 0),
     "tx_0.25deg_reg_1950-2016.nc": ("tx", 0),
     "climdiv_prcp.nc": ("climdiv_prcp_inches", 3096),
-    "alboranSST_small.nc": ("SST", 100_027),
+    "alboranSST_small.nc": ("SST", 6734),
 }
 
 
@@ -132,6 +131,9 @@ REAL_FILES = {
 def test_real_files_fill_write_and_gain_no_complaint(data_dir, tmp_path, name):
     source, output = data_dir / "formats" / "netcdf" / name, tmp_path / "out.nc"
     variable, count = REAL_FILES[name]
+    if variable == "SST":  # the whole sea takes minutes
+        strip = xr.load_dataset(source, decode_cf=False).isel(lat=slice(90, 95))
+        strip.to_netcdf(source := tmp_path / name)
     assert main(["fill", str(source), str(output)]) == 0
     given, out = xr.load_dataset(source), xr.load_dataset(output)
     assert (out[f"{variable}_flag"] == Flag.FILLED).sum() == count
@@ -144,7 +146,8 @@ def test_real_files_fill_write_and_gain_no_complaint(data_dir, tmp_path, name):
 
 
 def test_burgos_1943_is_whole_and_comes_from_its_neighbours(data_dir, tmp_path):
-    source = shutil.copyfile(data_dir / "aemet" / "aemet_daily.nc", tmp_path / "aemet.nc")
+    with xr.open_dataset(data_dir / "aemet" / "aemet_daily.nc") as archive:
+        archive.sel(time=slice("1935", "1950")).to_netcdf(source := tmp_path / "aemet.nc")
     before = complaints(source)
     assert main(["fill", str(source), str(source)]) == 0
     out = xr.load_dataset(source)

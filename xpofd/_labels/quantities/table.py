@@ -31,7 +31,7 @@ class Quantity:
 
     def limits(self, unit: Unit | None) -> tuple[float, float]:
         """In this unit. Where the unit is not known, only a limit of 0 is."""
-        if unit is not None and unit.family == self.families[0]:
+        if unit is not None and unit.family in self.families[:1]:
             return unit.from_standard(self.low), unit.from_standard(self.high)
         return (0.0 if self.low == 0 else -inf), inf
 

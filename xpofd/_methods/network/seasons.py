@@ -1,77 +1,87 @@
-"""A sample as one series a site, less each site's seasonal mean."""
+"""A sample as one series a site and variable, less its seasonal mean."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from xpofd._arrays import Array, Bools, Floats, Ints
+from xpofd._arrays import Array, Bools, Floats
+from xpofd._methods.clock import Cycles, Timeline
 from xpofd._methods.protocol import Sample
 
-_HARMONICS = 4
-# Weather persists, so a year of days says as much about the mean as about this many draws.
+# Weather persists, so a year of steps says as much about the mean as this many draws would.
 _DRAWS_A_YEAR = 36
+_EM_STEPS = 8
+_LEAST_SPREAD = 1e-3  # of a coefficient between sites, as a share of the anomalies' variance
+_SKEWED = 1.0  # rain, flow, snow and PM2.5 lie above this, and gain 2 to 6% from the root
+_LESS_SKEWED = 0.9  # the root must help; it does nothing to values that are 0 or 1
 
 
 @dataclass(frozen=True)
 class Anomalies:
-    """Steps are the (year, point) slots that exist at any site, in order of time."""
+    """z = (u - mean) / scale."""
 
-    sites: Ints
-    rows: Ints  # (site, year) the sample's row, or -1
-    year: Ints  # (step,) a column of `rows`
-    point: Ints  # (step,)
-    time: Ints  # (step,) in points since the first year began
-    cycles: Floats  # (point, term) a constant, then the cosine and sine of each harmonic
     means: Floats  # (site, point)
     mean_variances: Floats  # (site, point) large in seasons that a site has never observed
     scales: Floats  # (site,)
-    values: Array  # (site, step) float32, in units of the site's scale; 0 where not seen
+    values: Array  # (site, step) float32; 0 where not seen
     seen: Bools
 
     @classmethod
-    def of(cls, sample: Sample) -> "Anomalies":
-        sites, site = np.unique(sample.site, return_inverse=True)
-        years, year = np.unique(sample.year, return_inverse=True)
-        points = len(sample.axis)
-        rows = np.full((len(sites), len(years)), -1)
-        rows[site, year] = np.arange(len(site))
-        cube = sample.values[rows]
-        cube[rows < 0] = np.nan
+    def of(cls, curves: Array, timeline: Timeline, harmonics: Floats) -> "Anomalies":
+        cube = timeline.cube(curves, np.nan).astype(float, copy=False)
         seen = ~np.isnan(cube)
-        step_year, point = np.nonzero((seen | sample.gaps[rows] & (rows >= 0)[..., None]).any(0))
-
-        cycles = _cycles(sample.axis)
-        means, mean_variances = _seasonal_means(cube, seen, cycles)
+        means, mean_variances = _seasonal_means(cube, seen, harmonics)
         cube -= means[:, None]
-        np.nan_to_num(cube, copy=False)
+        cube[~seen] = 0
         counts, squares = seen.sum(axis=(1, 2)), np.einsum("syp,syp->s", cube, cube)
         # One value's worth of the network's variance, for sites with next to no record.
         scales = np.sqrt((squares + squares.sum() / max(counts.sum(), 1)) / (counts + 1))
         scales = np.maximum(scales, 1e-12 * np.abs(means).max() + 1e-100)
-        steps = step_year * points + point
         cube /= scales[:, None, None]
-        values = cube.reshape(len(sites), -1).astype(np.float32).take(steps, axis=1)
-        seen = seen.reshape(len(sites), -1).take(steps, axis=1)
-        time = years[step_year] * points + point
-        return cls(
-            sites, rows, step_year, point, time, cycles, means, mean_variances, scales, values, seen
+        values = timeline.steps(cube.astype(np.float32))
+        return cls(means, mean_variances, scales, values, timeline.steps(seen))
+
+
+@dataclass(frozen=True)
+class Records:
+    """What all sites of a sample share. The target u is the variable, or its square root."""
+
+    sample: Sample
+    timeline: Timeline
+    cycles: Cycles
+    rooted: bool
+    target: Anomalies
+    predictors: list[Anomalies]
+
+    @classmethod
+    def of(cls, sample: Sample) -> "Records":
+        timeline, cycles = Timeline.of(sample), Cycles.of(sample)
+        rooted = _gains_from_root(sample.values)
+        target, *predictors = (
+            Anomalies.of(curves, timeline, cycles.harmonics)
+            for curves in (np.sqrt(sample.values) if rooted else sample.values, *sample.predictors)
         )
+        return cls(sample, timeline, cycles, rooted, target, predictors)
 
 
-def _cycles(axis: Floats) -> Floats:
-    points = len(axis)
-    frequencies = list(range(1, min(_HARMONICS, (points - 1) // 2) + 1))
-    for days in (360, 365, 366):
-        if points > days and points % days == 0:  # several steps a day
-            frequencies += [days, days - 1, days + 1, 2 * days]
-            break
-    angles = 2 * np.pi * np.outer(axis * (points - 1) / points, frequencies)
-    waves = np.stack([np.cos(angles), np.sin(angles)], axis=2).reshape(points, -1)
-    return np.column_stack([np.ones(points), waves])
+def _gains_from_root(curves: Floats) -> bool:
+    if not np.fmin.reduce(curves, axis=None) >= 0:
+        return False
+    values = curves[~np.isnan(curves)]
+    skewness = _skewness(values)
+    return skewness > _SKEWED and _skewness(np.sqrt(values)) < _LESS_SKEWED * skewness
 
 
-def _seasonal_means(cube: Floats, seen: Bools, cycles: Floats) -> tuple[Floats, Floats]:
-    """Harmonic means that lean on the network's where a site's own record is thin."""
+def _skewness(values: Floats) -> float:
+    standard = (values - values.mean()) / (values.std() + 1e-300)
+    return float(np.mean(standard * standard * standard))
+
+
+def _seasonal_means(cube: Floats, seen: Bools, harmonics: Floats) -> tuple[Floats, Floats]:
+    """The mean h(t)ᵀ bₛ of each site and its variance, where bₛ ~ N(centre, diag(spread)).
+
+    EM estimates the centre and spread, so a thin record leans on the network's seasons.
+    """
     counts, total = seen.sum(axis=1), max(int(seen.sum()), 1)
     level = float(np.nansum(cube)) / total
     centred = np.where(seen, cube - level, 0)
@@ -81,23 +91,25 @@ def _seasonal_means(cube: Floats, seen: Bools, cycles: Floats) -> tuple[Floats, 
     if squares <= 1e-24 * total * level**2:
         return means, variances
     counts, sums = counts[reporting], sums[reporting]
-    terms = cycles.shape[1]
-    gram = (counts @ (cycles[:, :, None] * cycles[:, None]).reshape(len(cycles), -1)).reshape(
-        -1, terms, terms
-    )
-    persistence = max(1, len(cycles) / _DRAWS_A_YEAR)
+    points, terms = harmonics.shape
+    products = (harmonics[:, :, None] * harmonics[:, None]).reshape(points, -1)
+    gram = (counts @ products).reshape(-1, terms, terms)
+    persistence = max(1, points / _DRAWS_A_YEAR)
     noise = overall = squares / total
     centre, spread = np.zeros(terms), np.full(terms, overall)
-    for _ in range(8):
+    for _ in range(_EM_STEPS):
         posterior = np.linalg.inv(gram / (noise * persistence) + np.diag(1 / spread))
-        evidence = sums @ cycles / (noise * persistence) + centre / spread
+        evidence = sums @ harmonics / (noise * persistence) + centre / spread
         coefficients = np.einsum("sij,sj->si", posterior, evidence)
-        fitted = coefficients @ cycles.T
+        fitted = coefficients @ harmonics.T
         left = squares - np.sum(fitted * (2 * sums - counts * fitted))
         noise = max(left / total, 1e-8 * overall)
         centre = coefficients.mean(axis=0)
         spread = coefficients.var(axis=0) + np.einsum("sii->i", posterior) / len(posterior)
-        spread += 1e-3 * noise + overall / len(posterior) ** 2 / (1 + np.arange(terms)) ** 4
+        # A few sites cannot show how much sites differ, least of all in the long waves.
+        spread += (
+            _LEAST_SPREAD * noise + overall / (len(posterior) * (1 + np.arange(terms)) ** 2) ** 2
+        )
     means[reporting] += fitted
-    variances[reporting] = np.sum(cycles @ posterior * cycles, axis=2)
+    variances[reporting] = np.sum(harmonics @ posterior * harmonics, axis=2)
     return means, variances

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from xpofd._arrays import Bools
-from xpofd._methods.hiding import moved_gaps
+from xpofd._methods.hiding import inside_record, moved_gaps
 from xpofd._operations.validation.whole_gaps import WholeGaps, effective_count
 
 _ENOUGH_GAPS = 200  # the RMSE of this many single values is known to about 5%
@@ -37,7 +37,7 @@ def draw(gaps: Bools, seen: Bools, share: float, seed: int, along_time: bool) ->
         count = math.ceil(curves * _loss_of_a_curve(gaps[0]))
         return moved_gaps(gaps, seen, rng, least=count, most=count, along_time=False)
 
-    gaps = gaps & gaps[0] & _inside_record(reports)
+    gaps = gaps & gaps[0] & inside_record(reports)
     in_years = gaps & reports[0]
     empty_years = gaps.any(axis=3, keepdims=True) & ~reports & ~reports[0]
     if in_years.any():
@@ -76,12 +76,6 @@ def _loss_of_a_curve(gaps: Bools) -> float:
     """The mean of the curves with gaps, or else about the mean length of a random run."""
     losses, longest = gaps.sum(axis=2), gaps.shape[2] / 2
     return float(losses[losses > 0].mean() if losses.any() else longest / math.log(longest + 2))
-
-
-def _inside_record(reports: Bools) -> Bools:
-    """The years from each site's first to its last."""
-    begun = np.logical_or.accumulate(reports, axis=2)
-    return np.asarray(begun & np.logical_or.accumulate(reports[:, :, ::-1], axis=2)[:, :, ::-1])
 
 
 def _by_site(cube: Bools) -> Bools:

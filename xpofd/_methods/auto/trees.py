@@ -1,0 +1,141 @@
+"""Gradient-boosted trees (Friedman 2001) that predict a fill's error, in its own standard errors.
+
+    correction = trust(kind of gap) × stderr × (trees(clues) - their mean in that kind)
+
+Time is cut into blocks, and the blocks are dealt into folds. Each model leaves one fold out, and
+that fold decides the trust: the slope of the true errors on the predicted ones, or 0 unless the
+gain stands out from its spread between blocks. It is never so high that the fold's RMSE rises.
+The mean is taken out because trees lean to the mode of skewed errors, which would lower a total
+of rain.
+"""
+
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from xpofd._arrays import Array, Floats, Ints
+
+BLOCKS = 40
+_FOLDS = 5
+_FEWEST_BLOCKS = 4  # that must hold a kind of gap, to judge it
+_FEWEST_VALUES = 1000  # trees on fewer have not been seen to gain
+_TRAINED_VALUES = 400_000  # over all models; large data needs only two of the folds
+_LARGEST_ERROR = 2.0  # standard errors; a few wild values must not be all that the trees learn
+_LEAST_SIGNIFICANCE = 1.0  # standard errors of the gain
+# Chosen on AQI-36, river flow, snow and Tharandt; no other setting tried gained 1%.
+_SETTINGS = {
+    "learning_rate": 0.08,
+    "max_iter": 400,
+    "max_leaf_nodes": 48,
+    "min_samples_leaf": 60,
+    "max_features": 0.3,
+    "max_bins": 63,
+    "l2_regularization": 30.0,
+    "early_stopping": True,
+    "n_iter_no_change": 15,
+}
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """Arrays by hidden value."""
+
+    table: Array  # (value, clue)
+    errors: Floats  # truth less fill, in standard errors
+    sizes: Floats  # of those standard errors, in the variable's units
+    weights: Floats  # their mean is 1
+    kinds: Ints
+    blocks: Ints
+
+
+@dataclass(frozen=True)
+class Trees:
+    models: list[Any]
+    columns: Ints  # of the table; the others never varied
+    means: Floats  # by kind of gap
+    trust: Floats
+
+    @classmethod
+    def fit(cls, lesson: Lesson, kinds: int, seed: int) -> tuple["Trees", Floats]:
+        """Also each value's correction by a model that never saw it, or NaN."""
+        count, table = len(lesson.errors), lesson.table
+        held_out = np.full(count, np.nan)
+        highest, lowest = (f.reduce(table, initial=np.nan) for f in (np.fmax, np.fmin))
+        columns = np.flatnonzero(highest > lowest)
+        models = []
+        for fold in range(int(np.clip(_TRAINED_VALUES // max(count, 1), 1, _FOLDS))):
+            left_out = lesson.blocks % _FOLDS == fold
+            if count >= _FEWEST_VALUES and 0 < left_out.sum() < count / 2 and len(columns):
+                models.append(_train(table[:, columns], lesson, left_out, seed))
+                held_out[left_out] = _predict(models[-1:], table[left_out][:, columns])
+        sizes = lesson.sizes * np.isfinite(held_out)
+        totals = np.bincount(lesson.kinds, sizes * np.nan_to_num(held_out), kinds)
+        means = totals / (np.bincount(lesson.kinds, sizes, kinds) + 1e-300)
+        held_out -= means[lesson.kinds]
+        trust = np.array([_trust(lesson, held_out, lesson.kinds == kind) for kind in range(kinds)])
+        if not trust.any():
+            return cls([], columns, means, trust), np.zeros(count)
+        return cls(models, columns, means, trust), held_out * trust[lesson.kinds]
+
+    def correction(self, table: Array, kinds: Ints) -> Floats:
+        correction = self.trust[kinds]
+        if (trusted := correction > 0).any():
+            predicted = _predict(self.models, table[trusted][:, self.columns])
+            correction[trusted] *= predicted - self.means[kinds[trusted]]
+        return correction
+
+
+def _train(table: Array, lesson: Lesson, left_out: Array, seed: int) -> Any:
+    from sklearn.ensemble import HistGradientBoostingRegressor  # slow to import
+
+    target = np.clip(lesson.errors, -_LARGEST_ERROR, _LARGEST_ERROR)
+    # A clue that one side never has cannot be binned.
+    table = np.where(np.isnan(table[~left_out]).all(axis=0), 0, table)
+    with _one_thread():
+        return HistGradientBoostingRegressor(random_state=seed % 2**32, **_SETTINGS).fit(
+            table[~left_out],
+            target[~left_out],
+            lesson.weights[~left_out],
+            X_val=table[left_out],
+            y_val=target[left_out],
+            sample_weight_val=lesson.weights[left_out],
+        )
+
+
+def _predict(models: list[Any], table: Array) -> Floats:
+    with _one_thread():
+        return np.asarray(sum(model.predict(table) for model in models) / len(models))
+
+
+def _trust(lesson: Lesson, predicted: Floats, of_kind: Array) -> float:
+    judged = of_kind & np.isfinite(predicted)
+    if len(np.unique(lesson.blocks[judged])) < _FEWEST_BLOCKS:
+        return 0.0
+    guess, true, weights = predicted[judged], lesson.errors[judged], lesson.weights[judged]
+    best, in_own_units = (
+        np.sum(each * guess * true) / (np.sum(each * guess**2) + 1e-300)
+        for each in (weights, lesson.sizes[judged] ** 2)
+    )
+    # A squared error is back at its start at twice its best slope.
+    slope = np.clip(min(best, 2 * in_own_units), 0, 1)
+    gains = weights * (true**2 - (true - slope * guess) ** 2)
+    by_block = np.bincount(np.unique(lesson.blocks[judged], return_inverse=True)[1], gains)
+    doubt = by_block.std(ddof=1) / np.sqrt(len(by_block))
+    return float(slope) if by_block.mean() > _LEAST_SIGNIFICANCE * doubt else 0.0
+
+
+@cache
+def _openmp() -> Any:
+    import sklearn.ensemble  # noqa: F401  (its OpenMP must be loaded to be found)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="openmp")
+
+
+def _one_thread() -> AbstractContextManager[object]:
+    """Dask already uses every core, and sums over several threads depend on their number."""
+    limit: AbstractContextManager[object] = _openmp().limit(limits=1)
+    return limit
