@@ -1,19 +1,17 @@
 """Hide values of AEMET's stations, fill them with each method and peer, and print the errors.
 
-Needs XPOFD_DATA_DIR and the `benchmarks` extra. Everything runs on one thread.
+Needs XPOFD_DATA_DIR.
 """
 
 import argparse
 import time
 import warnings
 
-import dask
 import numpy as np
 import xarray as xr
 from hidden_gaps import KINDS, aemet, data_dir, draw_gaps, published_gaps
 from sklearn.experimental import enable_iterative_imputer  # noqa: F401
 from sklearn.impute import IterativeImputer, KNNImputer
-from threadpoolctl import threadpool_limits
 
 import xpofd
 
@@ -115,7 +113,7 @@ def rain_and_extremes(tmax, rain, kinds):
     row("filled ÷ true", *KINDS, "all")
     row(*["---"] * (len(KINDS) + 2))
     rain_kinds = np.where(rain.notnull(), kinds, 0)
-    runs = {"network": FILLERS["network"], "envelope": FILLERS["envelope"]}
+    runs = {name: FILLERS[name] for name in ("auto", "network", "envelope")}
     for name, fill in (runs | {"envelope, rain=False": ours("envelope", rain=False)}).items():
         filled = fill(rain.where(rain_kinds == 0)).prcp
         wet = (filled >= 0.0999).where(filled.notnull())
@@ -169,5 +167,4 @@ def main():
 
 
 if __name__ == "__main__":
-    with dask.config.set(scheduler="synchronous"), threadpool_limits(1):
-        main()
+    main()

@@ -45,3 +45,7 @@ def published_gaps(path, variable="tmax"):
     values = xr.load_dataset(data_dir() / "aemet" / "aemet_daily.nc")[variable]
     values = values.sel(station=kinds.station, time=kinds.time)
     return values, kinds.where(values.notnull(), 0)
+
+
+def network_file(name):
+    return xr.load_dataset(data_dir() / "networks" / f"{name}.nc")
