@@ -46,18 +46,21 @@ def find_time_dim(obj: xr.Dataset | xr.DataArray) -> str:
     raise PofdError(message)
 
 
-def seconds_from_first(index: Any) -> Array:
+def _refuse_missing(index: Any) -> None:
     if index.hasnans:
         raise PofdError(f"{index.name!r} has missing dates. Drop those steps first.")
-    if isinstance(index, xr.CFTimeIndex):
-        return np.asarray((index.asi8 - index.asi8.min()) / 1e6)
-    micro = index.as_unit("us").asi8  # nanoseconds overflow across three centuries
+
+
+def seconds_from_first(index: Any) -> Array:
+    _refuse_missing(index)
+    # Nanoseconds overflow across three centuries.
+    micro = (index if isinstance(index, xr.CFTimeIndex) else index.as_unit("us")).asi8
     return np.asarray((micro - micro.min()) / 1e6)
 
 
 def plain_dates(index: Any) -> Any:
     """The dates on the record's own clock, to the second: floats decode to a hair off midnight."""
-    seconds_from_first(index)
+    _refuse_missing(index)
     index = on_record_clock(index)
     return index.round("s") if np.any(index.microsecond) else index
 
