@@ -162,7 +162,8 @@ def main():
         return rain_and_extremes(
             truth, rain.sel(station=truth.station, time=truth.time), kinds.values
         )
-    fillers = LIMITED if args.table == "limited" else {name: FILLERS[name] for name in args.methods}
+    table = LIMITED if args.table == "limited" else FILLERS
+    fillers = {name: fill for name, fill in table.items() if name.split(",")[0] in args.methods}
     return errors_table(truth, kinds.values, fillers)
 
 

@@ -61,8 +61,13 @@ def score(case, method):
 def validated():
     """What `validate` expects of auto on AQI-36, from the given values alone."""
     scores = xpofd.validate(aqi36()[0], methods=["auto"])
-    figures = (f"{scores[f'pm25_{measure}'].item():.4g}" for measure in ("mae", "rmse"))
-    row("aqi36 pm25", "auto, as validate expects", *figures, "", "", "")
+    for method in ("auto", "linear"):
+        own = scores.sel(method_name=method)
+        figures = (
+            f"{own[f'pm25_{measure}'].item():.3g} ± {own[f'pm25_{measure}_stderr'].item():.1f}"
+            for measure in ("mae", "rmse")
+        )
+        row("aqi36 pm25", f"{method}, as validate expects", *figures, "", "", "")
 
 
 def main():
