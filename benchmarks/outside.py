@@ -13,10 +13,12 @@ from hidden_gaps import network_file
 import xpofd
 
 
-def aqi36():
+def aqi36(every_month=False):
+    """The published test cells lie in four months. The other months have known gaps too."""
     ds = network_file("aqi36")
     hidden = ds.test_mask > 0
-    return ds[["pm25"]].where(~hidden), ds.pm25_truth.where(hidden).to_dataset(name="pm25")
+    truth = ds.pm25_truth.where(hidden | (every_month & ds.pm25.isnull()))
+    return ds[["pm25"]].where(~hidden), truth.to_dataset(name="pm25")
 
 
 def tharandt():
@@ -33,6 +35,7 @@ def grid(file, name):
 
 CASES = {
     "aqi36": aqi36,
+    "aqi36-year": lambda: aqi36(every_month=True),
     "tharandt": tharandt,
     "modis": lambda: grid("modis_ndvi", "ndvi"),
     "alboran": lambda: grid("alboran_sst", "SST"),
