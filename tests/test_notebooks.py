@@ -31,6 +31,7 @@ def test_a_notebook_is_stored_without_outputs(path):
 
 
 @each_notebook
+@pytest.mark.end_to_end
 def test_a_notebook_runs_without_warnings_and_shows_its_pictures(
     path, tmp_path, monkeypatch, request
 ):

@@ -91,6 +91,7 @@ def test_the_ways_out_that_the_code_error_names_work(ds):
 
 
 @posix
+@pytest.mark.end_to_end
 def test_a_terminal_gets_a_progress_bar(ds):
     import pty
     import termios
@@ -115,6 +116,7 @@ def earlier_output(ds, name):
 
 @posix
 @pytest.mark.parametrize(("name", "options"), [("out.nc", []), ("out.zarr", ["--workers", "1"])])
+@pytest.mark.end_to_end
 def test_ctrl_c_leaves_the_earlier_output_whole(ds, name, options):
     is_whole = earlier_output(ds, name)
     process = subprocess.Popen(
@@ -136,6 +138,7 @@ def test_ctrl_c_leaves_the_earlier_output_whole(ds, name, options):
 
 @posix
 @pytest.mark.parametrize("name", ["out.nc", "out.zarr"])
+@pytest.mark.end_to_end
 def test_a_full_disk_leaves_the_earlier_output_whole(ds, name):
     import resource
 
@@ -151,6 +154,7 @@ def test_a_full_disk_leaves_the_earlier_output_whole(ds, name):
     assert is_whole()
 
 
+@pytest.mark.end_to_end
 def test_the_demo_beats_linear_interpolation(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     assert main(["demo"]) == 0

@@ -167,6 +167,7 @@ def test_persisted_and_in_memory_input_work_under_a_client(cluster, ds, stored):
         xr.testing.assert_equal(ds.pofd.reconstruct(radius_km=150), expected)
 
 
+@pytest.mark.end_to_end
 def test_a_worker_that_is_ended_mid_run_changes_nothing(cluster, ds, stored):
     with Client(cluster) as client:
         victim = next(iter(client.run(os.getpid).values()))
@@ -188,6 +189,7 @@ def test_a_worker_that_is_ended_mid_run_changes_nothing(cluster, ds, stored):
     xr.testing.assert_equal(out, on_one_thread(ds, method="network"))
 
 
+@pytest.mark.end_to_end
 def test_the_command_takes_a_scheduler_or_starts_workers(cluster, ds, tmp_path):
     xpofd.write(ds, tmp_path / "in.nc")
     for name, options in {

@@ -6,6 +6,7 @@ import xarray as xr
 from xpofd import read
 
 
+@pytest.mark.end_to_end
 def test_the_aemet_archive_equals_its_netcdf(data_dir):
     ds = read(data_dir / "aemet/by_station/*.CSV.gz")
     xr.testing.assert_equal(

@@ -70,6 +70,19 @@ def test_other_measurements_are_the_default_and_stay_lazy(lone):
     assert not seen_by_method(ds, [])
 
 
+def test_a_radius_takes_lazy_and_outside_predictors(brief_auto):
+    ds = stations(TIME[:400], 3).assign_coords(PLACES)
+    ds["tmin"], grid = ds.tmax - 5, reanalysis()
+    truth, ds.tmax[:, 100:120] = ds.tmax.copy(), np.nan
+    options = dict(method="auto", variables="tmax", radius_km=130)
+    out = ds.pofd.reconstruct(predictors=["tmin", grid], **options)
+    assert abs(out.tmax - truth).max() < 1
+    with dask.config.set(scheduler=refuse_to_compute):
+        chunked = ds.assign(tmax=ds.tmax.variable.chunk({"station": 1}))
+        lazy = chunked.pofd.reconstruct(predictors=["tmin", grid.chunk(valid_time=99)], **options)
+    xr.testing.assert_identical(lazy.compute(), out)
+
+
 def test_a_predictors_codes_do_not_lend_and_do_not_stop_the_fill(lone):
     gappy, _, model = lone
     first, model = model.time.dt.day == 1, model.rename("tas").assign_attrs(units="degC")

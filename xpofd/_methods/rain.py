@@ -15,6 +15,8 @@ from xpofd._methods.protocol import Filled, Sample, SomeMethod
 from xpofd._methods.wrapper import TwoFits, TwoPools, TwoRuns
 
 _WINDOW = 30  # gaps that compete for wet days; longer would move them all to the wet season
+# Guards against a division by next to nothing.
+_LEAST_CHANCE, _RESCALING, _GAMMA_ROOT_SHAPE = 0.05, (0.5, 2), (0.8, 30)
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ class Rain(TwoRuns[RainPool]):
 
 
 def _amount_if_wet(expected: Floats, chance: Floats, pool: RainPool) -> Floats:
-    return np.clip(expected / np.clip(chance, 0.05, 1), pool.lightest, pool.heaviest)
+    return np.clip(expected / np.clip(chance, _LEAST_CHANCE, 1), pool.lightest, pool.heaviest)
 
 
 def _wet_or_dry(expected: Floats, chance: Floats, pool: RainPool) -> Floats:
@@ -82,7 +84,7 @@ def _wet_or_dry(expected: Floats, chance: Floats, pool: RainPool) -> Floats:
     # mean if wet. With the whole chance, KNMI and AEMET get more days over 1 mm than with its root.
     amounts = _amount_if_wet(expected, np.sqrt(np.maximum(chance, 0)), pool) * wet
     if amounts.any():
-        scale = np.clip(expected.sum() / amounts.sum(), 0.5, 2)
+        scale = np.clip(expected.sum() / amounts.sum(), *_RESCALING)
         amounts[wet] = np.clip(amounts[wet] * scale, pool.lightest, pool.heaviest)
     return amounts
 
@@ -97,7 +99,9 @@ def _members(amounts: Filled, wetness: Filled, known: Bools, pool: RainPool) -> 
     rank = ndtr(noise / np.maximum(wetness.stderr[known], 1e-12)[:, None])
     within_wet = np.clip((rank - 1 + chance) / chance, 0, 1 - 1e-6)
     mean = _amount_if_wet(amounts.values[known][:, None], chance, pool)
-    shape = np.clip(mean / np.maximum(amounts.stderr[known], 1e-12)[:, None], 0.8, 30) ** 2
+    shape = (
+        np.clip(mean / np.maximum(amounts.stderr[known], 1e-12)[:, None], *_GAMMA_ROOT_SHAPE) ** 2
+    )
     drawn = np.clip(gammaincinv(shape, within_wet) * mean / shape, pool.lightest, pool.heaviest)
     members = np.full(wetness.members.shape, np.nan)
     members[known] = drawn * (within_wet > 0)

@@ -128,6 +128,7 @@ REAL_FILES = {
 
 
 @pytest.mark.parametrize("name", REAL_FILES)
+@pytest.mark.end_to_end
 def test_real_files_fill_write_and_gain_no_complaint(data_dir, tmp_path, name):
     source, output = data_dir / "formats" / "netcdf" / name, tmp_path / "out.nc"
     variable, count = REAL_FILES[name]
@@ -145,6 +146,7 @@ def test_real_files_fill_write_and_gain_no_complaint(data_dir, tmp_path, name):
     assert found - complaints(source) == set()
 
 
+@pytest.mark.end_to_end
 def test_burgos_1943_is_whole_and_comes_from_its_neighbours(data_dir, tmp_path):
     with xr.open_dataset(data_dir / "aemet" / "aemet_daily.nc") as archive:
         archive.sel(time=slice("1935", "1950")).to_netcdf(source := tmp_path / "aemet.nc")

@@ -13,7 +13,7 @@ from xpofd._arrays import Floats
 from xpofd._methods.bands import Bands
 from xpofd._methods.network.site_model import Estimates
 
-_USUAL_SLOPES = np.array([-0.6, 2.0, -0.3])  # the median θ over the suite
+_USUAL_SLOPES = np.array([-0.6, 2.0, -0.3])  # typical of the suite
 _SLOPES_SPREAD = np.array([1.0, 1.5, 0.3])  # and its spread there
 _SIGNS = 8
 _ROBUST = 4.0  # usual errors beyond which a miss counts less than its square

@@ -12,7 +12,7 @@ from xpofd._methods.options import EXTEND, MEMBERS
 from xpofd._methods.protocol import Donors, Filled, Method, Sample
 from xpofd._methods.rehearsal import Probed, rehearsals
 
-# The blend and the band have a dozen parameters, which this much settles.
+# Enough for the blend's and the band's dozen parameters; ten sites are 1% worse on AEMET.
 _REHEARSED = {"values": 6000, "rounds": 8, "sites": 20}
 
 

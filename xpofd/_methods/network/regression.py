@@ -32,6 +32,10 @@ _HUBER = 3.0  # standard deviations beyond which a residual weighs less
 _PLAIN_RIDGE = 60.0
 _RICH_RIDGES = (300.0, 3e3, 1e5)
 _LEAST_EIGENVALUE = 0.03  # of the columns' correlations
+# Guards, not tuned: the range of the noise, and the least share of free degrees of freedom.
+_NOISE_RANGE, _LEAST_FREE = (1e-5, 2.0), 0.05
+_JITTER = 1e-3  # keeps the covariance of duplicate stations invertible
+_FLOAT32_SLACK = 1e-5  # of a sum of squares, for each of its terms
 _EM_STEPS = 4  # if every value were missing; fewer in proportion
 _DRIFT_STEPS = 60  # the shortest window of a site's drift
 _DRIFT_YEARS = 0.25
@@ -111,7 +115,7 @@ def _joint_precision(table: Floats, missing: Bools, runs: Ints) -> Floats:
     for _ in range(int(np.ceil(_EM_STEPS * missing.sum() / max(missing.size, 1)))):
         spread = complete_rows(table, missing, runs, precision)
         covariance = (table.T @ table + spread + identity) / (len(missing) + 1)
-        precision = np.asarray(np.linalg.inv(covariance + 1e-3 * identity))
+        precision = np.asarray(np.linalg.inv(covariance + _JITTER * identity))
     return np.ascontiguousarray(precision)
 
 
@@ -122,8 +126,8 @@ def _first_guess(features: Floats, target: Floats) -> tuple[Floats, float]:
     for _ in range(3):  # the ridge depends on the noise, and the noise on the ridge
         shrunk = np.maximum(spectrum, 0) + _PLAIN_RIDGE * noise
         slopes = vectors @ (projected / shrunk)
-        free = max(1 - np.sum(spectrum / shrunk) / len(target), 0.05)
-        noise = float(np.clip(np.mean((target - features @ slopes) ** 2) / free**2, 1e-5, 2))
+        free = max(1 - np.sum(spectrum / shrunk) / len(target), _LEAST_FREE)
+        noise = float(np.clip(np.mean((target - features @ slopes) ** 2) / free**2, *_NOISE_RANGE))
     return slopes, noise
 
 
@@ -184,7 +188,7 @@ def _cross_validated(
 
     def solve(gram: Floats, moment: Floats, rich: float) -> Floats:
         ridge = np.where(np.arange(len(gram)) < plain, _PLAIN_RIDGE, rich) * noise
-        ridge += 1e-5 * len(steps)  # more than float32 sums can be off by
+        ridge += _FLOAT32_SLACK * len(steps)
         factor = cho_factor(gram + np.diag(ridge), lower=True, check_finite=False)
         return np.asarray(cho_solve(factor, moment, check_finite=False))
 
