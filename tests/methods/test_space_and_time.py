@@ -84,9 +84,11 @@ def test_ten_annual_values_get_no_seasons(method):
 
 
 def test_a_peak_that_no_year_has_seen_is_not_overshot():
-    truth = record(np.clip(1500 - 12.0 * abs(np.arange(365) - 170), 0, 1150)[None], "D")
-    gaps = (abs(np.arange(365) - 170) < 26)[None]
-    assert truth.where(~gaps).pofd.reconstruct(method="network").v.max() < 1250
+    days = np.arange(365)
+    snow = np.interp(days, [20, 70, 110, 135, 185, 215], [0, 340, 380, 960, 490, 0])
+    gaps = (abs(days - 162) < 25)[None]
+    out = record(snow[None], "D").where(~gaps).pofd.reconstruct(method="network")
+    assert out.v.max() < 1000
 
 
 def test_a_skewed_quantitys_band_holds_at_low_and_high_levels():
