@@ -16,7 +16,7 @@ from samples import in_nanoseconds, refuse_to_compute
 
 import xpofd
 from xpofd import PofdError
-from xpofd._engine import blocks, nearby
+from xpofd._engine import blocks, limits, nearby
 from xpofd._synthetic import station_network
 from xpofd.cli import main
 
@@ -109,6 +109,21 @@ def test_a_million_curves_are_refused_at_once_unless_limited_or_forced():
             huge.pofd.reconstruct("day")
         assert huge.pofd.reconstruct("day", force=True).v.chunks
         assert huge[:5000].pofd.reconstruct("day", radius_km=200).v.chunks
+
+
+@pytest.mark.parametrize("missing", [np.nan, -9999])
+def test_the_estimate_counts_the_gaps_of_data_in_memory(monkeypatch, missing):
+    monkeypatch.setattr(limits, "MOST_CPU_HOURS", 0.3 / 3600)
+    values = np.random.default_rng(0).normal(size=(6000, 6))
+    values[0, 0] = values[3000:] = missing  # one gap, and empty curves that are never filled
+    curves = xr.DataArray(values, dims=("curve", "x"), name="v")
+    options = {"dim": "x", "missing_values": -9999}
+    assert curves.pofd.reconstruct(**options).v[0, 0].notnull()
+    with pytest.raises(PofdError, match="CPU hours, if every curve has a gap, and"):
+        curves.chunk().pofd.reconstruct(**options)
+    curves[:, 0] = missing
+    with pytest.raises(PofdError, match="CPU hours and"):
+        curves.pofd.reconstruct(**options)
 
 
 def test_kriging_a_long_unfolded_axis_is_refused():

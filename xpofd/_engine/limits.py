@@ -1,15 +1,85 @@
-"""Refusing, before anything is read, a job that would not finish or would not fit."""
+"""Refusing, before any work is done, a job that would not finish or would not fit."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from xpofd._arrays import Bools, Matrix
 from xpofd._engine import on_cluster
 from xpofd._engine.blocks import Job
+from xpofd._engine.sentinels import matches
 from xpofd.errors import PofdError
 
 MOST_CPU_HOURS = 2.0
 # A radius makes the cost linear, so there a long job is only a large archive.
 MOST_CPU_SECONDS_A_CURVE = 0.05
 _PREDICTOR_BYTES = 20  # for each of its values, as read and as anomalies, whole and with gaps
+# What the engine adds to any method, from benchmarks/estimates.py: it reads and returns each value,
+# limits each site's fills, and gathers and judges each sample.
+_VALUE_SECONDS, _SITE_SECONDS = 5e-8, 1.5e-4
+_SAMPLE_SECONDS, _SAMPLE_VALUE_SECONDS = 6e-4, 1e-8
+
+
+@dataclass(frozen=True)
+class Census:
+    """Which curves, on (site, year), have an observation to lend and which are to be filled."""
+
+    lends: Bools
+    is_focal: Bools
+
+    @classmethod
+    def at_worst(cls, job: Job) -> "Census":
+        every = np.ones((len(job.grid.site_ids), len(job.grid.years)), bool)
+        return cls(every, every)
+
+    @classmethod
+    def of(cls, job: Job, sources: Sequence[Matrix]) -> "Census":
+        """`sources` are the values and perhaps a status, in memory."""
+        values, *status = map(np.asarray, sources)
+
+        def anywhere(mask: Bools) -> Bools:
+            return np.asarray(job.grid.to_curves(mask, False).any(axis=1)).reshape(len(mask), -1)
+
+        with np.errstate(invalid="ignore"):  # R writes a gap as a signalling NaN
+            missing = np.isnan(values) | matches(values, job.missing_values or ())
+        lends, has_gap = (
+            anywhere(~missing),
+            anywhere(missing & (status[0] == 0 if status else True)),
+        )
+        can_be_filled = lends.any(axis=1, keepdims=True) if job.method.fills_empty_curves else lends
+        return cls(lends, has_gap & can_be_filled)
+
+
+def cpu_seconds(job: Job, census: Census) -> float:
+    """A rough cost of the whole job."""
+    method, (years, points) = job.method, job.grid.shape
+    groups = job.groups_of(job.grid.curve_ids(np.arange(len(census.lends))))
+    focal = np.bincount(groups, census.is_focal.ravel())
+    pools = np.bincount(groups, census.lends.ravel())
+    focal_sites = np.flatnonzero(census.is_focal.any(axis=1))
+    samples = np.ones(len(pools))
+    if job.reach and len(focal_sites):  # each site has a sample of its own
+        lenders = np.flatnonzero(census.lends.any(axis=1))
+        reached = job.reach.counts(focal_sites, lenders).mean() * pools.sum() / len(lenders)
+        pools = np.minimum(pools, reached)
+        samples = np.minimum(focal, len(focal_sites))
+    seconds = _VALUE_SECONDS * census.lends.size * points + _SITE_SECONDS * len(focal_sites)
+    for own, pool, count in zip(focal, np.ceil(pools).astype(int).tolist(), samples, strict=True):
+        if own:
+            gathering = _SAMPLE_SECONDS + _SAMPLE_VALUE_SECONDS * pool * points
+            seconds += count * (gathering + method.preparing_seconds(pool, points))
+            seconds += method.cpu_seconds(int(own), pool, points, years)
+    return float(seconds)
+
+
+def _curves_held(job: Job) -> int:
+    """The most that one task works on."""
+    sites, years = len(job.grid.site_ids), len(job.grid.years)
+    if not job.reach:
+        return sites * years
+    reached = int(job.reach.counts().max()) * years
+    return min(reached, int(np.bincount(job.groups).max())) if len(job.groups) else reached
 
 
 def _memory_limit() -> float:
@@ -21,24 +91,17 @@ def _memory_limit() -> float:
     return float(min((w["memory_limit"] or np.inf for w in workers), default=MEMORY_LIMIT))
 
 
-def refuse_infeasible(job: Job) -> None:
-    """The values are not known yet, so the estimate takes every curve to have a gap."""
+def refuse_infeasible(job: Job, read: Callable[[], Sequence[Matrix]] | None) -> None:
+    """Every curve is taken to have a gap, unless that is too much and `read` can give the data."""
     method, (years, points) = job.method, job.grid.shape
-    sites = len(job.grid.site_ids)
-    pools = np.bincount(job.groups) if len(job.groups) else np.array([sites * years])
-    focal = pools
-    if job.reach:
-        reached, count = np.unique(job.reach.counts(), return_counts=True)
-        pools, focal = np.minimum(reached * years, pools.max()), count * years
-    seconds = sum(
-        method.cpu_seconds(int(own), int(pool), points, years)
-        for own, pool in zip(focal, pools, strict=True)
-    )
-    held = pools.max() if job.reach else sites * years
-    memory = method.working_bytes(int(held), points)
+    curves, held = len(job.grid.site_ids) * years, _curves_held(job)
+    memory = method.working_bytes(held, points)
     memory += _PREDICTOR_BYTES * len(job.predictors) * held * points
-    allowed = max(MOST_CPU_HOURS * 3600, MOST_CPU_SECONDS_A_CURVE * sites * years * bool(job.reach))
+    allowed = max(MOST_CPU_HOURS * 3600, MOST_CPU_SECONDS_A_CURVE * curves * bool(job.reach))
     room = _memory_limit()
+    seconds, assumed = cpu_seconds(job, Census.at_worst(job)), ", if every curve has a gap,"
+    if read and seconds > allowed and memory <= room:
+        seconds, assumed = cpu_seconds(job, Census.of(job, read())), ""
     if seconds <= allowed and memory <= room:
         return
 
@@ -51,8 +114,8 @@ def refuse_infeasible(job: Job) -> None:
     else:
         fix = "Limit the donors with radius_km=200, say, or with by"
     raise PofdError(
-        f"Filling {job.variable!r} ({sites * years:,} curves of {points:,} points) with method "
-        f"{method.name!r} could take {seconds / 3600:,.1f} CPU hours and {memory / 1e9:,.1f} GB at "
-        f"once; the limits are {allowed / 3600:,.0f} hours and {room / 1e9:.1f} GB. "
-        f"{fix}. To run it anyway, pass force=True."
+        f"Filling {job.variable!r} ({curves:,} curves of {points:,} points) with method "
+        f"{method.name!r} could take {seconds / 3600:,.1f} CPU hours{assumed} and "
+        f"{memory / 1e9:,.1f} GB at once; the limits are {allowed / 3600:,.0f} hours and "
+        f"{room / 1e9:.1f} GB. {fix}. To run it anyway, pass force=True."
     )

@@ -33,10 +33,10 @@ class Reach:
         """Positions in `index` within reach of any of these sites, in order."""
         return np.unique(np.concatenate(index.query_ball_point(self.points[sites], self.chord)))
 
-    def counts(self) -> Ints:
-        """How many sites are within reach of each, itself included."""
+    def counts(self, sites: Ints | slice = slice(None), among: Ints | slice = slice(None)) -> Ints:
+        """For each of `sites`, how many of `among` are within reach."""
         return np.asarray(
-            self.index().query_ball_point(self.points, self.chord, return_length=True)
+            self.index(among).query_ball_point(self.points[sites], self.chord, return_length=True)
         )
 
     def tiles(self, size: int) -> list[Ints]:

@@ -168,7 +168,11 @@ class Envelope(Method[EnvelopePool, Floats, float | None]):
 
     def cpu_seconds(self, focal: int, curves: int, points: int, years: int) -> float:
         enveloped = min(curves, self.candidates or curves)
-        return focal * (curves * (15 + 0.15 * points) + enveloped * (40 + 0.25 * points)) * 1e-9
+        each = 4e-4 + (curves * (40 + 0.5 * points) + enveloped * (80 + 0.6 * points)) * 1e-9
+        return (focal + 2 * min(focal, self.probe_curves)) * each
+
+    def preparing_seconds(self, curves: int, points: int) -> float:
+        return 1e-8 * curves * points
 
     def working_bytes(self, curves: int, points: int) -> float:
         return curves * (36.0 * points + 2000)

@@ -172,7 +172,11 @@ class Method(ABC, Generic[Pool, Evidence, Fit]):
 
     @abstractmethod
     def cpu_seconds(self, focal: int, curves: int, points: int, years: int) -> float:
-        """A rough cost of filling `focal` curves from a sample of `curves`."""
+        """A rough cost of the fit, and of filling `focal` curves from `curves` that lend."""
+
+    def preparing_seconds(self, curves: int, points: int) -> float:
+        """A rough cost of `prepare`, which a radius repeats for each site with a gap."""
+        return 0.0
 
     def working_bytes(self, curves: int, points: int) -> float:
         """A rough size of one task's memory."""

@@ -35,6 +35,9 @@ class Wrapper(Method[Pool, Evidence, Fit]):
     def cpu_seconds(self, focal: int, curves: int, points: int, years: int) -> float:
         return self.runs * self.method.cpu_seconds(focal, curves, points, years)
 
+    def preparing_seconds(self, curves: int, points: int) -> float:
+        return self.runs * self.method.preparing_seconds(curves, points)
+
     def working_bytes(self, curves: int, points: int) -> float:
         return self.runs * self.method.working_bytes(curves, points)
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 from importlib.metadata import version
 from typing import Any, Literal, cast
 
@@ -192,7 +193,8 @@ def reconstruct(
             advice=advice if _is_station_record(ds, layout) else None,
         )
         if not force:
-            refuse_infeasible(job)
+            read = partial(layout.sources, ds, name, len(layout.grid.site_ids))
+            refuse_infeasible(job, None if ds[name].chunks else read)
         settings = shared | described(name, match, rules, pairs) | dict(transform=transforms[name])
         settings |= dict(predictors=", ".join(other.name for other in job.predictors) or None)
         plans.append((layout, job, others, _those_set(settings), group_names))

@@ -113,7 +113,10 @@ class KneipLiebl(Method[_Estimates | None, None, None]):
         return Filled(values, per_curve={"components": components})
 
     def cpu_seconds(self, focal: int, curves: int, points: int, years: int) -> float:
-        return 2e-10 * curves * points**2 + focal * (1e-3 + 3e-8 * points * min(curves, points))
+        return focal * (1.5e-3 + 3e-8 * points * min(curves, points))
+
+    def preparing_seconds(self, curves: int, points: int) -> float:
+        return 5e-3 + 1e-7 * points**2 + curves * points * (1e-7 + 4e-10 * points)
 
     def working_bytes(self, curves: int, points: int) -> float:
         return 48.0 * curves * points + 48.0 * points**2

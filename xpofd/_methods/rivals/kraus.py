@@ -97,7 +97,10 @@ class Kraus(Method[_Moments | None, None, None]):
         return Filled(values, per_curve={"alpha": alphas})
 
     def cpu_seconds(self, focal: int, curves: int, points: int, years: int) -> float:
-        return 1e-10 * curves * points**2 + focal * (3e-4 + 3e-10 * points**3)
+        return focal * (3e-4 + 1e-7 * points**2 + 2e-10 * points**3)
+
+    def preparing_seconds(self, curves: int, points: int) -> float:
+        return 3e-4 + curves * points * (5e-8 + 2e-10 * points)
 
     def working_bytes(self, curves: int, points: int) -> float:
         return 40.0 * curves * points + 64.0 * points**2
