@@ -12,8 +12,8 @@ import xpofd
 
 SCRIPT = """
 import inspect, pickle, sys, warnings, xpofd
-from xpofd._kernels.rounds import grow_envelope
-assert inspect.isfunction(grow_envelope)
+from xpofd._kernels.rounds import _form_rounds
+assert inspect.isfunction(_form_rounds)
 jobs = pickle.load(sys.stdin.buffer)
 warnings.simplefilter("error")
 pickle.dump([xpofd.reconstruct(data, **options) for data, options in jobs], sys.stdout.buffer)
@@ -30,7 +30,7 @@ def jobs():
     uneven = rng.normal(size=(12, 70)).round(0)
     uneven[rng.random(uneven.shape) < 0.02] = np.nan
     yield as_curves(uneven).assign_coords(x=np.arange(70) ** 1.5), {"dim": "x", "theta": 1.0}
-    # Parallel curves on one side make a round each, so the rounds' summaries are used.
+    # Parallel curves on one side make a round each, so the search among rounds is deep.
     parallel = np.arange(200.0)[:, None] + np.zeros(4)
     parallel[100:] = rng.normal(size=(100, 4)) * 1000
     parallel[0, 1] = np.nan

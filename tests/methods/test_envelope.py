@@ -10,6 +10,8 @@ from samples import as_curves, rough_samples
 
 import xpofd
 from xpofd import Flag, PofdError
+from xpofd._kernels.distance import nearest_first
+from xpofd._methods import envelope
 
 
 def assert_matches_literal(values, out, theta, rows=None, **options):
@@ -101,6 +103,24 @@ def test_theta_minimises_the_summed_error_on_observed_points(smooth):
     assert np.isnan(thetas[12:]).all()
     (theta,) = set(thetas[:12])
     assert errors(theta).sum() <= scanned.sum(axis=1).min() * (1 + 1e-5)
+
+
+def test_the_envelopes_that_choose_theta_are_not_grown_again(smooth, monkeypatch):
+    grown, grow = [], envelope.grow_envelope
+    monkeypatch.setattr(envelope, "grow_envelope", lambda *args: grown.append(1) or grow(*args))
+    fitted = xpofd.reconstruct(as_curves(smooth[0]), "x")
+    assert len(grown) == 12
+    theta = fitted.v_theta[0].item()
+    xr.testing.assert_equal(fitted, xpofd.reconstruct(as_curves(smooth[0]), "x", theta=theta))
+
+
+def test_more_curves_than_a_sort_key_has_room_for_keep_their_order():
+    distances = np.random.default_rng(0).integers(0, 50, (1, 600_000)) / 10
+    distances[0, 7] = np.inf
+    for size in (1000, 600_000):
+        expected = np.argsort(distances[0, :size], kind="stable")[:-1]
+        (order,) = nearest_first(distances[:, :size] * (1 + 1e-15 * (np.arange(size) % 2)), [3])
+        np.testing.assert_array_equal(order, expected[expected != 3])
 
 
 def test_theta_curve_minimises_each_error(smooth):

@@ -19,7 +19,7 @@ def kernel(function: Function, **options: Any) -> Function:
     """Compile a serial kernel that dask's threads can run side by side."""
     if not COMPILING:
         return np.errstate(all="ignore")(function)  # compiled arithmetic never warns
-    options |= {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         # Numba checks only a kernel's own file for changes, and not the helpers and constants
         # that it takes from others. But it files the kernel under this name.
@@ -36,5 +36,6 @@ def tight(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Compile a helper into the kernels that call it."""
-    return cast(Function, numba.njit(forceinline=True, error_model="numpy")(function))
+    """Compile a helper into the kernels that call it. Python cannot call it."""
+    unwrapped = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # half of the compiling
+    return cast(Function, numba.njit(forceinline=True, error_model="numpy", **unwrapped)(function))

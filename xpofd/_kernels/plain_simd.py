@@ -33,24 +33,12 @@ def select(mask: Bools, chosen: Array, other: Array) -> Array:
     return np.where(mask, chosen, other)
 
 
-def as_mask(byte: int) -> Bools:
-    return np.unpackbits(np.uint8(byte), bitorder="little").view(np.bool_)
+def bit_counts(words: Array) -> Any:
+    return np.bitwise_count(words).astype(float)
 
 
-def nonzero_lanes(words: Array) -> int:
-    return int(np.packbits(words != 0, bitorder="little")[0])
-
-
-def lowest_bit(bits: int) -> int:
-    return int(bits & -bits).bit_length() - 1
-
-
-def bit_count(word: int) -> int:
-    return int(word).bit_count()
-
-
-def union(words: Array) -> Any:
-    return np.bitwise_or.reduce(words)
+def any_bit(words: Array) -> int:
+    return int(words.any())
 
 
 def multiply_add(left: Array, right: Array, addend: Array) -> Any:

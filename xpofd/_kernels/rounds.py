@@ -6,306 +6,249 @@ are in both.
 
 Which curves a round takes does not depend on whether earlier rounds were accepted: the first
 always is, and it covers all that the candidates cover. So one pass forms all rounds. Nearest
-first, each candidate joins the first round that it helps, or opens a new one. Eight rounds are
-tested at once, and the needs of 64 are summarised so that most are never looked at.
+first, each candidate joins the first round that it helps, or opens a new one. Each round keeps
+what it or any earlier round still needs, so a binary search finds that round.
 """
-
-from typing import Any
 
 import numpy as np
 
 from xpofd._arrays import Array, Floats, Ints
-from xpofd._kernels.distance import TILE, WORD, PackedCurves
-from xpofd._kernels.jit import inlined, kernel, tight
+from xpofd._kernels.distance import PackedCurves, words_for
+from xpofd._kernels.jit import tight
 from xpofd._kernels.simd import (
     LANES,
     aligned_empty,
-    as_mask,
+    any_bit,
     load,
-    lowest_bit,
-    nonzero_lanes,
+    multiply_add,
     padded,
-    select,
     splat,
     store,
     total,
-    union,
 )
 
 # Depths are sums of fractions; two that are equal on paper differ by far less than this.
 DEPTH_TIE = 1e-13
 
-_RUN = LANES * LANES  # rounds in one summary
-_index: Any = np.int64  # numba would compile a helper again for each literal that it is given
 _NONE, _ALL = np.uint64(0), ~np.uint64(0)
+_MOST_DIGITS = 32  # of the number of curves in a round, in binary
+# A round's state is five bit sets. It has a below, and an above. It or an earlier round needs a
+# below, an above, or both at once. They alternate, one vector of each at a time.
+_HAS_BELOW, _HAS_ABOVE, _NEEDS_BELOW, _NEEDS_ABOVE, _NEEDS_BOTH, _STATE = range(0, 6 * LANES, LANES)
+_BITS_OF_BYTE = aligned_empty((256, LANES), np.float64)
+_BITS_OF_BYTE[:] = np.arange(256)[:, None] >> np.arange(LANES) & 1
 
 
-def scratch_for(curves: PackedCurves) -> Array:
-    """Room for the candidates' bit sets, and for the rounds'."""
-    count, words = curves.observed.shape
-    return aligned_empty((2, padded(count + 2 * _RUN) * 2 * words), np.uint64)
+class Scratch:
+    """Room for one envelope's work, which all focal curves share."""
+
+    def __init__(self, curves: PackedCurves) -> None:
+        count, words = curves.observed.shape
+        self.candidates = np.empty(count * 2 * words + LANES, np.uint64)
+        self.rounds = aligned_empty((count + 1, padded(words) // LANES, _STATE), np.uint64)
+        self.round_of, self.earlier, self.latest, self.sizes = np.empty((4, count), np.int64)
+        self.tally = aligned_empty((_MOST_DIGITS, 2, padded(words)), np.uint64)
+        self.tally_bytes = self.tally.view(np.uint8)
+        self.widths = aligned_empty((padded(len(curves.widths)),), np.float64)
+        self.counts = aligned_empty((2, 2, len(self.widths)), np.float64)
 
 
 @tight
-def _line_up(sides: Array, ranks: Ints, words: int, candidates: Array) -> None:
+def _line_up(sides: Array, order: Ints, words: int, ranks: Ints, candidates: Array) -> None:
     """Each candidate's below words and then its above words, nearest candidate first."""
     for curve in range(len(ranks)):
+        ranks[curve] = -1
+    for rank in range(len(order)):
+        ranks[np.uint64(order[rank])] = rank
+    for curve in range(len(ranks)):
         if ranks[curve] >= 0:
-            bits, row = sides[curve // TILE], np.uint64(ranks[curve] * 2 * words)
+            bits, row = sides[curve // LANES], np.uint64(ranks[curve] * 2 * words)
             for word in range(words):
-                candidates[row + np.uint64(word)] = bits[word, 0, curve % TILE]
-                candidates[row + np.uint64(words + word)] = bits[word, 1, curve % TILE]
-
-
-@inlined
-def _bits(candidates: Array, row: int, word: int, words: int) -> Any:
-    return splat(candidates[np.uint64(row + word)]), splat(
-        candidates[np.uint64(row + words + word)]
-    )
-
-
-@inlined
-def _first_helped(
-    rounds: Array, run: int, opened: int, candidates: Array, row: int, words: int
-) -> int:
-    """The first round of a run in which the candidate envelopes one more point, or -1."""
-    for first in range(run * _RUN, min((run + 1) * _RUN, opened), LANES):
-        gain = splat(_NONE)
-        for word in range(words):
-            below, above = _bits(candidates, row, word, words)
-            at = (first * words + word * LANES) * 2
-            has_below, has_above = load(rounds, at), load(rounds, at + LANES)
-            gain = gain | (((has_below | below) & (has_above | above)) ^ (has_below & has_above))
-        helped = nonzero_lanes(gain)
-        if helped:
-            return int(first + lowest_bit(helped))
-    return -1
-
-
-@inlined
-def _summarise(rounds: Array, run: int, words: int, needs: Array) -> None:
-    """Where any round of a full run needs a below, an above, or both at once."""
-    for word in range(words):
-        below = above = both = splat(_NONE)
-        for first in range(run * _RUN, (run + 1) * _RUN, LANES):
-            at = (first * words + word * LANES) * 2
-            has_below, has_above = load(rounds, at), load(rounds, at + LANES)
-            below = below | (has_above & (has_above ^ has_below))
-            above = above | (has_below & (has_above ^ has_below))
-            both = both | (splat(_ALL) ^ (has_below | has_above))
-        summary = needs[run // LANES, word]
-        summary[0, run % LANES] = union(below)
-        summary[1, run % LANES] = union(above)
-        summary[2, run % LANES] = union(both)
-
-
-@inlined
-def _runs_in_need(needs: Array, group: int, candidates: Array, row: int, words: int) -> int:
-    met = splat(_NONE)
-    for word in range(words):
-        below, above = _bits(candidates, row, word, words)
-        at = (group * words + word) * 3 * LANES
-        met = met | (below & load(needs, at)) | (above & load(needs, at + LANES))
-        met = met | (below & above & load(needs, at + 2 * LANES))
-    return int(nonzero_lanes(met))
-
-
-@inlined
-def _find_round(
-    rounds: Array, opened: int, needs: Array, changed: Ints, candidates: Array, row: int, words: int
-) -> int:
-    """The first round that the candidate helps, or the next to be opened."""
-    # The first run is nearly always the one, and changes too often for a summary to pay.
-    found = _first_helped(rounds, _index(0), opened, candidates, row, words)
-    if found >= 0 or opened <= _RUN:
-        return found if found >= 0 else opened
-    for group in range((opened - 1) // (_RUN * LANES) + 1):
-        runs = _runs_in_need(needs, group, candidates, row, words) | changed[group]
-        runs &= ~1 if group == 0 else ~0
-        while runs:
-            run = group * LANES + lowest_bit(runs)
-            found = _first_helped(rounds, run, opened, candidates, row, words)
-            if found >= 0:
-                return found
-            if (run + 1) * _RUN <= opened:
-                _summarise(rounds, run, words, needs)
-                changed[group] &= ~(runs & -runs)
-            runs &= runs - 1
-    return opened
+                candidates[row + np.uint64(word)] = bits[word, 0, curve % LANES]
+                candidates[row + np.uint64(words + word)] = bits[word, 1, curve % LANES]
 
 
 @tight
 def _form_rounds(
     candidates: Array,
     words: int,
+    earlier: Ints,
+    latest: Ints,
+    sizes: Ints,
     order: Ints,
     observed: Array,
     uncovered: Array,
+    padding: Array,
+    many: int | None,
     rounds: Array,
-    needs: Array,
-    changed: Ints,
     round_of: Ints,
 ) -> int:
-    """Put each candidate in its round, and return how many rounds there are."""
-    opened, covering = _index(0), True
+    """Put each candidate in its round, and return how many rounds there are.
+
+    A round's members are its `latest`, the one `earlier` than that, and so on. A vector reaches
+    past a candidate's words; there every round has the `padding`, all ones, and so needs nothing.
+    A bit set is `many` vectors, or one for None, for which numba compiles no loops over them.
+    """
+    vectors, none, ones = 1 if many is None else many, splat(_NONE), splat(_ALL)
+    size, opened, covering = vectors * _STATE, 0, True  # round r begins at (r + 1) * size
+    for at in range(0, size, LANES):
+        store(rounds, at, none)
     for rank in range(len(order)):
-        row, extends = rank * 2 * words, False
-        if covering:
-            for word in range(len(uncovered)):
-                extends |= (observed[order[rank], word] & uncovered[word]) != 0
-        found = (
-            0 if extends else _find_round(rounds, opened, needs, changed, candidates, row, words)
-        )
+        row, found, left = rank * 2 * words, 0, opened + 1
+        for word in range(len(uncovered) if covering else 0):
+            if observed[order[rank], word] & uncovered[word]:
+                left = 1  # it extends the cover, which is the first round's task
+        while left > 1:
+            half, met = left >> 1, none
+            for vector in range(vectors):
+                below = load(candidates, row + vector * LANES)
+                above = load(candidates, row + words + vector * LANES)
+                at = (found + half) * size + vector * _STATE
+                met = met | (below & load(rounds, at + _NEEDS_BELOW))
+                met = met | (above & load(rounds, at + _NEEDS_ABOVE))
+                met = met | (below & above & load(rounds, at + _NEEDS_BOTH))
+            found, left = found + (half & (any_bit(met) - 1)), left - half
         if covering and found == 0:
             covering = False
             for word in range(len(uncovered)):
                 uncovered[word] &= ~observed[order[rank], word]
                 covering |= uncovered[word] != 0
 
-        start, own = found // LANES * LANES * 2 * words, as_mask(np.uint8(1 << found % LANES))
-        if found == opened:
-            opened += 1
-            for at in range(start, start + LANES * 2 * words, LANES):
-                # A lane without a round has everything, so that nothing helps it.
-                others = load(rounds, at) if found % LANES else splat(_ALL)
-                store(rounds, at, select(own, splat(_NONE), others))
-        for word in range(words):
-            below, above = _bits(candidates, row, word, words)
-            at = start + word * 2 * LANES
-            has_below, has_above = load(rounds, at), load(rounds, at + LANES)
-            store(rounds, at, select(own, has_below | below, has_below))
-            store(rounds, at + LANES, select(own, has_above | above, has_above))
-        changed[found // (_RUN * LANES)] |= 1 << (found // _RUN % LANES)
-        round_of[rank] = found
-    return int(opened)
-
-
-@inlined
-def _count_bits(candidates: Array, members: Ints, words: int, digits: int, tally: Array) -> None:
-    """Count, in binary, the members that are at or below and that are observed at each point."""
-    span = tally.shape[2]
-    for word in range(0, words, LANES):
-        for plane in range(2 * digits):
-            store(tally, plane * span + word, splat(_NONE))
-        for rank in members:
-            below = load(candidates, rank * 2 * words + word)
-            seen = below | load(candidates, (rank * 2 + 1) * words + word)
-            for digit in range(digits):
-                at = digit * 2 * span + word
-                old_below, old_seen = load(tally, at), load(tally, at + span)
-                store(tally, at, old_below ^ below)
-                store(tally, at + span, old_seen ^ seen)
-                below, seen = old_below & below, old_seen & seen
-
-
-@inlined
-def _depth_with(tally: Array, digits: int, counts: Floats, now: int, widths: Floats) -> float:
-    """The depth with a round's tally added to `counts[now]`; the sums go to the other row."""
-    points = len(widths)
-    depth = weight = splat(0.0)
-    old, new = now * 2 * points, (1 - now) * 2 * points
-    for point in range(0, points, LANES):
-        below, seen = load(counts, old + point), load(counts, old + points + point)
-        worth, byte = splat(1.0), np.uint64(point // LANES)
-        for digit in range(digits):
-            below = select(as_mask(tally[digit, 0, byte]), below + worth, below)
-            seen = select(as_mask(tally[digit, 1, byte]), seen + worth, seen)
-            worth = worth + worth
-        store(counts, new + point, below)
-        store(counts, new + points + point, seen)
-        width = load(widths, point)
-        depth = depth + width * below * (seen - below) / seen
-        weight = weight + width * seen
-    return 2 * total(depth) / total(weight)
+        is_new = found == opened
+        if is_new:
+            sizes[found], opened = 0, opened + 1
+        round_of[rank], earlier[rank], latest[found] = found, latest[found], rank
+        sizes[found] += 1
+        for vector in range(vectors):
+            at = (found + 1) * size + vector * _STATE
+            has_below = load(padding, vector * LANES) if is_new else load(rounds, at + _HAS_BELOW)
+            has_above = load(padding, vector * LANES) if is_new else load(rounds, at + _HAS_ABOVE)
+            has_below = has_below | load(candidates, row + vector * LANES)
+            has_above = has_above | load(candidates, row + words + vector * LANES)
+            store(rounds, at + _HAS_BELOW, has_below)
+            store(rounds, at + _HAS_ABOVE, has_above)
+            # A later round mostly needs all that this one does, so the change seldom goes far.
+            below = load(rounds, at - size + _NEEDS_BELOW)
+            above = load(rounds, at - size + _NEEDS_ABOVE)
+            both = load(rounds, at - size + _NEEDS_BOTH)
+            for later in range(found, opened):
+                has_below, has_above = load(rounds, at + _HAS_BELOW), load(rounds, at + _HAS_ABOVE)
+                below = below | (has_above & (ones ^ has_below))
+                above = above | (has_below & (ones ^ has_above))
+                both = both | (ones ^ (has_below | has_above))
+                if later > found and not any_bit(
+                    (below ^ load(rounds, at + _NEEDS_BELOW))
+                    | (above ^ load(rounds, at + _NEEDS_ABOVE))
+                    | (both ^ load(rounds, at + _NEEDS_BOTH))
+                ):
+                    break
+                store(rounds, at + _NEEDS_BELOW, below)
+                store(rounds, at + _NEEDS_ABOVE, above)
+                store(rounds, at + _NEEDS_BOTH, both)
+                at += size
+    return opened
 
 
 @tight
 def _accept_rounds(
     candidates: Array,
     words: int,
-    by_round: Ints,
-    ends: Ints,
+    earlier: Ints,
+    latest: Ints,
+    sizes: Ints,
     widths: Floats,
-    counts: Floats,
+    bits_of_byte: Floats,
     tally: Array,
     tally_bytes: Array,
+    counts: Floats,
     depths: Floats,
 ) -> None:
-    """The depth after each round that does not lower it; NaN for the others."""
-    now, depth, start = _index(0), 0.0, 0
-    for index in range(len(ends)):
-        members, start = by_round[start : ends[index]], ends[index]
-        digits = _index(1)
-        while len(members) >> digits:
+    """The depth after each round that does not lower it; NaN for the others.
+
+    `counts` are of the curves at or below the focal one, and of those observed, at each point. One
+    half holds those of the accepted rounds, and the other those with the round on trial.
+    """
+    points, span, old, depth = len(widths), tally.shape[2], 0, 0.0
+    for index in range(len(depths)):
+        digits = 1
+        while sizes[index] >> digits:
             digits += 1
-        _count_bits(candidates, members, words, digits, tally)
-        trial = _depth_with(tally_bytes, digits, counts, now, widths)
+        # The round's own counts, in binary: one bit set for each digit.
+        for word in range(0, words, LANES):
+            for plane in range(2 * digits):
+                store(tally, plane * span + word, splat(_NONE))
+            rank = latest[index]
+            for _ in range(sizes[index]):
+                is_below = load(candidates, rank * 2 * words + word)
+                is_seen = is_below | load(candidates, (rank * 2 + 1) * words + word)
+                for digit in range(digits):
+                    at = digit * 2 * span + word
+                    was_below, was_seen = load(tally, at), load(tally, at + span)
+                    store(tally, at, was_below ^ is_below)
+                    store(tally, at + span, was_seen ^ is_seen)
+                    is_below, is_seen = was_below & is_below, was_seen & is_seen
+                rank = earlier[np.uint64(rank)]
+
+        new, deep, weight = 2 * points - old, splat(0.0), splat(0.0)
+        for point in range(0, points, LANES):
+            below, seen = load(counts, old + point), load(counts, old + points + point)
+            worth, byte = splat(1.0), np.uint64(point // LANES)
+            for digit in range(digits):
+                below_bits = load(bits_of_byte, np.int64(tally_bytes[digit, 0, byte]) * LANES)
+                seen_bits = load(bits_of_byte, np.int64(tally_bytes[digit, 1, byte]) * LANES)
+                below = multiply_add(below_bits, worth, below)
+                seen, worth = multiply_add(seen_bits, worth, seen), worth + worth
+            store(counts, new + point, below)
+            store(counts, new + points + point, seen)
+            width = load(widths, point)
+            deep, weight = deep + width * below * (seen - below) / seen, weight + width * seen
+        trial = 2 * total(deep) / total(weight)
         # The printed loop ends when one candidate is left.
-        left_out = index > 0 and index == len(ends) - 1 and len(members) == 1
+        left_out = index > 0 and index == len(depths) - 1 and sizes[index] == 1
         depths[index] = np.nan
         if trial >= depth - DEPTH_TIE and not left_out:
-            depths[index] = depth = trial
-            now = 1 - now
+            depths[index], depth, old = trial, trial, new
 
 
-@inlined
-def _sorted_by_round(round_of: Ints, rounds: int) -> tuple[Ints, Ints]:
-    ends, by_round = np.zeros(rounds + 1, np.int64), np.empty(len(round_of), np.int64)
-    for index in round_of:
-        ends[index + 1] += 1
-    for index in range(rounds):
-        ends[index + 1] += ends[index]
-    for rank in range(len(round_of)):
-        by_round[ends[round_of[rank]]] = rank
-        ends[round_of[rank]] += 1
-    return by_round, ends[:rounds]
+@tight
+def _list_members(
+    order: Ints, round_of: Ints, numbers: Ints, depths: Floats, members: Ints, joined: Ints
+) -> tuple[int, int]:
+    """Move what was accepted to the front of each list, and count its members and its rounds."""
+    accepted = size = 0
+    for index in range(len(depths)):
+        numbers[index] = -1
+        if depths[index] == depths[index]:
+            numbers[index], depths[accepted] = accepted, depths[index]
+            accepted += 1
+    for rank in range(len(order)):
+        number = numbers[np.uint64(round_of[rank])]
+        members[np.uint64(size)], joined[np.uint64(size)] = order[rank], number
+        size += number >= 0
+    return size, accepted
 
 
-@kernel
 def grow_envelope(
-    focal: Floats, all_widths: Floats, sides: Array, order: Ints, observed: Array, scratch: Array
+    curves: PackedCurves, focal: Floats, sides: Array, order: Ints, room: Scratch
 ) -> tuple[Ints, Ints, Floats]:
     """Run Algorithm 1 on the candidates in `order`, nearest first.
 
     Returns the envelope's curves, nearest first; the accepted round that brought each, from 0;
     and the focal curve's depth after each accepted round.
     """
-    widths, points = np.zeros(padded(len(all_widths))), 0
-    uncovered = np.zeros(observed.shape[1], np.uint64)
-    for point in range(len(all_widths)):
-        uncovered[point // WORD] |= np.uint64(1) << np.uint64(point % WORD)
-        if not np.isnan(focal[point]):
-            widths[points] = all_widths[point]
-            points += 1
-    widths, words, count = widths[: padded(points)], (points + WORD - 1) // WORD, len(order)
+    own_widths = curves.widths[focal == focal]
+    points, words = len(own_widths), words_for(len(own_widths))
+    widths, padding = room.widths[: padded(points)], np.zeros(padded(words), np.uint64)
+    widths[:points], widths[points:], padding[words:] = own_widths, 0, _ALL
+    room.counts.fill(1)  # the focal curve counts itself
 
-    ranks = np.full(len(observed), -1)
-    for rank in range(count):
-        ranks[order[rank]] = rank
-    candidates = scratch[0]
-    _line_up(sides, ranks, words, candidates)
-
-    groups = count // (_RUN * LANES) + 1
-    needs, changed = np.zeros((groups, words, 3, LANES), np.uint64), np.zeros(groups, np.int64)
-    round_of = np.empty(count, np.int64)
-    rounds = _form_rounds(
-        candidates, words, order, observed, uncovered, scratch[1], needs, changed, round_of
-    )
-
-    by_round, ends = _sorted_by_round(round_of, rounds)
-    counts = np.ones((2, 2, len(widths)))  # the focal curve counts itself
-    tally, depths = np.empty((32, 2, padded(words)), np.uint64), np.empty(rounds)
-    _accept_rounds(
-        candidates, words, by_round, ends, widths, counts, tally, tally.view(np.uint8), depths
-    )
-
-    numbers, accepted = np.full(rounds, -1), 0
-    for index in range(rounds):
-        if not np.isnan(depths[index]):
-            numbers[index], depths[accepted] = accepted, depths[index]
-            accepted += 1
-    members, joined, size = np.empty(count, np.int64), np.empty(count, np.int64), 0
-    for rank in range(count):
-        members[size], joined[size] = order[rank], numbers[round_of[rank]]
-        size += joined[size] >= 0
-    return members[:size], joined[:size], depths[:accepted]
+    _line_up(sides, order, words, room.round_of, room.candidates)
+    in_rounds = room.candidates, words, room.earlier, room.latest, room.sizes
+    cover = order, curves.observed, curves.covered.copy()
+    many = len(padding) // LANES if words > LANES else None
+    depths = np.empty(_form_rounds(*in_rounds, *cover, padding, many, room.rounds, room.round_of))
+    tallies = _BITS_OF_BYTE, room.tally, room.tally_bytes, room.counts
+    _accept_rounds(*in_rounds, widths, *tallies, depths)
+    members, joined = room.earlier, room.latest  # which have served
+    size, accepted = _list_members(order, room.round_of, room.sizes, depths, members, joined)
+    return members[:size].copy(), joined[:size].copy(), depths[:accepted]

@@ -5,6 +5,7 @@ result does not depend on its neighbours. Loads and stores are not bounds-checke
 arrays are C-contiguous, indexed flat, and padded with `padded`.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -44,7 +45,6 @@ class VectorModel(models.PrimitiveModel):  # type: ignore[misc]
 MASK = Vector(types.boolean)
 
 
-@inlined
 def padded(count: int) -> int:
     """The next multiple of the vector length."""
     return (count + LANES - 1) // LANES * LANES
@@ -52,7 +52,7 @@ def padded(count: int) -> int:
 
 def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
     """An array of 8-byte items whose vectors do not straddle cache lines."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     spare = np.empty(size + LANES, dtype)
     start = -spare.ctypes.data // 8 % LANES
     return spare[start : start + size].reshape(shape)
@@ -104,75 +104,60 @@ def select(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
     return chosen(MASK, chosen, chosen), lambda c, b, s, args: b.select(*args)
 
 
-@intrinsic(plain_simd.as_mask)
-def as_mask(_: Any, byte: Any) -> Any:
-    """One lane for each bit of a byte, the lowest first."""
-    bits = ir.VectorType(ir.IntType(1), LANES)
-    return MASK(types.uint8), lambda c, b, s, args: b.bitcast(args[0], bits)
+def _call(builder: Any, name: str, lanes: str, args: Any) -> Any:
+    """One of LLVM's own functions of vectors."""
+    kind = ir.FunctionType(args[0].type, [arg.type for arg in args])
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}{lanes}")
+    return builder.call(function, args)
 
 
-@intrinsic(plain_simd.nonzero_lanes)
-def nonzero_lanes(_: Any, words: Any) -> Any:
-    """One bit for each lane, the lowest first."""
+@intrinsic(plain_simd.bit_counts)
+def bit_counts(_: Any, words: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        counts = builder.trunc(
+            _call(builder, "ctpop", "i64", args), ir.VectorType(ir.IntType(32), LANES)
+        )
+        return builder.sitofp(counts, context.get_value_type(signature.return_type))
+
+    return Vector(types.float64)(words), emit
+
+
+@intrinsic(np.sqrt)
+def square_roots(_: Any, vector: Any) -> Any:
+    return vector(vector), lambda c, b, s, args: _call(b, "sqrt", "f64", args)
+
+
+@intrinsic(plain_simd.any_bit)
+def any_bit(_: Any, words: Any) -> Any:
+    """1 if any lane has a bit, else 0."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        nonzero = builder.icmp_unsigned("!=", args[0], args[0].type(None))
-        return builder.zext(builder.bitcast(nonzero, ir.IntType(LANES)), ir.IntType(64))
+        whole = builder.bitcast(args[0], ir.IntType(64 * LANES))
+        return builder.zext(builder.icmp_unsigned("!=", whole, whole.type(0)), ir.IntType(64))
 
     return types.int64(words), emit
 
 
-@intrinsic(plain_simd.lowest_bit)
-def lowest_bit(_: Any, bits: Any) -> Any:
-    return types.int64(types.int64), lambda c, b, s, args: b.cttz(args[0], cgutils.true_bit)
-
-
-@intrinsic(plain_simd.bit_count)
-def bit_count(_: Any, word: Any) -> Any:
-    return types.int64(types.uint64), lambda c, b, s, args: b.ctpop(args[0])
-
-
-@intrinsic(plain_simd.union)
-def union(_: Any, words: Any) -> Any:
-    """The bits that any lane has."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = ir.FunctionType(ir.IntType(64), [args[0].type])
-        name = f"llvm.vector.reduce.or.v{LANES}i64"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
-
-    return types.uint64(words), emit
-
-
 @intrinsic(plain_simd.multiply_add)
 def multiply_add(_: Any, left: Any, right: Any, addend: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = ir.FunctionType(args[0].type, [args[0].type] * 3)
-        name = f"llvm.fmuladd.v{LANES}f64"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
-
-    return left(left, left, left), emit
+    return left(left, left, left), lambda c, b, s, args: _call(b, "fmuladd", "f64", args)
 
 
 @inlined
 def total(vector: Any) -> float:
     low = (lane(vector, 0) + lane(vector, 1)) + (lane(vector, 2) + lane(vector, 3))
     high = (lane(vector, 4) + lane(vector, 5)) + (lane(vector, 6) + lane(vector, 7))
-    return float(low + high)
+    return low + high  # type: ignore[no-any-return]  # float() would be one more to compile
 
 
 def _define(operation: Any, emit: Callable[..., Any], result: Vector | None = None) -> None:
-    @intrinsic(operation)
-    def lanewise(_: Any, left: Any, right: Any) -> Any:
-        return (result or left)(left, left), lambda c, builder, s, args: emit(builder, *args)
+    """An operator, lane by lane. Unlike an overload, it leaves numba no function to compile."""
 
-    def on_vectors(left: Any, right: Any) -> Any:
-        def implementation(left: Any, right: Any) -> Any:
-            return lanewise(left, right)
+    def typer(left: Any, right: Any) -> Any:
+        return (result or left) if isinstance(left, Vector) and left == right else None
 
-        return implementation if isinstance(left, Vector) else None
-
-    extending.overload(operation)(on_vectors)
+    extending.type_callable(operation)(lambda context: typer)
+    extending.lower_builtin(operation, Vector, Vector)(lambda c, b, s, args: emit(b, *args))
 
 
 _define(operator.add, ir.IRBuilder.fadd)
@@ -182,5 +167,6 @@ _define(operator.truediv, ir.IRBuilder.fdiv)
 _define(operator.and_, ir.IRBuilder.and_)
 _define(operator.or_, ir.IRBuilder.or_)
 _define(operator.xor, ir.IRBuilder.xor)
+_define(operator.lt, lambda builder, a, b: builder.fcmp_ordered("<", a, b), MASK)
 _define(operator.le, lambda builder, a, b: builder.fcmp_ordered("<=", a, b), MASK)
 _define(operator.eq, lambda builder, a, b: builder.fcmp_ordered("==", a, b), MASK)

@@ -10,7 +10,7 @@ from scipy.interpolate import CubicSpline
 
 from xpofd._arrays import Bools, Floats, Ints
 from xpofd._kernels.distance import PackedCurves, nearest_first
-from xpofd._kernels.rounds import grow_envelope, scratch_for
+from xpofd._kernels.rounds import Scratch, grow_envelope
 from xpofd._kernels.weights import weighted_means
 from xpofd._methods.options import Option, count_option
 from xpofd._methods.protocol import Donors, Filled, Method, Sample
@@ -21,15 +21,23 @@ _BATCH = 16  # focal curves that share one pass over the sample
 
 
 @dataclass(frozen=True)
+class Lenders:
+    """Rows of the packed curves, nearest first, and their distances from the focal curve."""
+
+    rows: Ints
+    distances: Floats
+
+
+@dataclass(frozen=True)
 class CurveEnvelope:
-    """One focal curve's envelope, nearest first, as rows of the packed curves."""
+    """One focal curve's envelope."""
 
     focal: Floats
-    members: Ints
+    members: Lenders
     rounds: Ints  # the accepted round that brought each member
     depths: Floats  # after each accepted round
-    candidates: Ints
-    distances: Floats  # to every packed curve
+    # The first round covers all that its candidates do, so only a cut list needs the others.
+    uncut: Lenders | None
 
 
 @dataclass(frozen=True)
@@ -38,53 +46,64 @@ class EnvelopePool:
 
     rows: Ints
     curves: PackedCurves
+    # By packed curve, the envelopes that chose θ. Unlike a dict, a list can be sent to another
+    # worker while a thread writes to it.
+    kept: list[CurveEnvelope | None]
 
     @classmethod
     def of(cls, sample: Sample) -> "EnvelopePool":
         rows = np.flatnonzero(sample.has_observation)
-        return cls(rows, PackedCurves.pack(sample.values, rows, sample.widths))
+        return cls(rows, PackedCurves.pack(sample.values, rows, sample.widths), [None] * len(rows))
 
-    def envelopes(self, rows: Ints, candidates: int | None) -> Iterator[CurveEnvelope]:
+    def envelopes(
+        self, rows: Ints, candidates: int | None, *, keep: bool = False
+    ) -> Iterator[CurveEnvelope]:
+        packed = np.searchsorted(self.rows, rows).tolist()
+        known = [self.kept[curve] for curve in packed]
+        new = [curve for curve, found in zip(packed, known, strict=True) if found is None]
+        grown = self._grow(np.array(new, np.int64), candidates)
+        for curve, found in zip(packed, known, strict=True):
+            envelope = found or next(grown)
+            if keep and envelope.uncut is None:  # that list is as long as the sample
+                self.kept[curve] = envelope
+            yield envelope
+
+    def _grow(self, packed: Ints, candidates: int | None) -> Iterator[CurveEnvelope]:
         curves = self.curves
-        sides = curves.sides_buffer(min(_BATCH, len(rows)))
-        scratch = scratch_for(curves)
-        packed = np.searchsorted(self.rows, rows)
+        sides, scratch = curves.sides_buffer(min(_BATCH, len(packed))), Scratch(curves)
         for start in range(0, len(packed), _BATCH):
             batch = packed[start : start + _BATCH]
-            focal = curves.rows[batch]
-            for index, distances in enumerate(curves.compare(focal, sides)):
-                order = nearest_first(distances, batch[index])
-                grown = grow_envelope(
-                    focal[index],
-                    curves.widths,
-                    sides[index],
-                    order[:candidates],
-                    curves.observed,
-                    scratch,
+            focal = curves.rows[batch, : len(curves.widths)]
+            distances = curves.compare(focal, sides)
+            for at, order in enumerate(nearest_first(distances, batch)):
+                nearest = order[:candidates]
+                members, rounds, depths = grow_envelope(
+                    curves, focal[at], sides[at], nearest, scratch
                 )
-                yield CurveEnvelope(focal[index], *grown, order, distances)
+                uncut = Lenders(order, distances[at][order]) if candidates else None
+                lenders = Lenders(members, distances[at][members])
+                yield CurveEnvelope(focal[at], lenders, rounds, depths, uncut)
 
     def errors(self, envelope: CurveEnvelope) -> Floats:
         """The error on the focal curve's observed points, for each of `THETAS`."""
-        members, widths = envelope.members, self.curves.widths
-        focal, distances = envelope.focal[: len(widths)], envelope.distances[members]
-        estimates, _ = weighted_means(self.curves.rows, members, distances, THETAS, focal == focal)
+        members, focal, widths = envelope.members, envelope.focal, self.curves.widths
+        estimates = weighted_means(
+            self.curves.rows, members.rows, members.distances, THETAS, focal == focal
+        )
         known = ~np.isnan(estimates[0])
         squares = (estimates[:, known] - focal[known]) ** 2
         return np.asarray((squares * widths[known]).sum(axis=1) / (widths[known].sum() or 1))
 
-    def estimate(
-        self, envelope: CurveEnvelope, donors: Ints, theta: float, wanted: Bools
-    ) -> tuple[Floats, Floats]:
-        distances, thetas = envelope.distances[donors], np.array([theta])
-        estimates, lent = weighted_means(self.curves.rows, donors, distances, thetas, wanted)
-        return estimates[0], lent
+    def estimate(self, lenders: Lenders, theta: float, wanted: Bools) -> tuple[Floats, Floats]:
+        """The estimate at each point, and how many points' worth each lender gave."""
+        thetas, lent = np.array([theta]), np.zeros(len(lenders.rows))
+        rows = self.curves.rows
+        return weighted_means(rows, lenders.rows, lenders.distances, thetas, wanted, lent)[0], lent
 
     def shares(self, envelope: CurveEnvelope, theta: float, lent: Floats) -> Floats:
         """Each member's share of the fill, or of the observed part if nothing was filled."""
         if len(lent) and not lent.any():
-            observed = ~np.isnan(envelope.focal[: len(self.curves.widths)])
-            lent = self.estimate(envelope, envelope.members, theta, observed)[1]
+            lent = self.estimate(envelope.members, theta, ~np.isnan(envelope.focal))[1]
         return lent / lent.sum() if len(lent) else lent
 
 
@@ -139,7 +158,7 @@ class Envelope(Method[EnvelopePool, Floats, float | None]):
         return EnvelopePool.of(sample)
 
     def probe(self, pool: EnvelopePool, rows: Ints) -> list[Floats]:
-        return [pool.errors(envelope) for envelope in pool.envelopes(rows, self.candidates)]
+        return [pool.errors(found) for found in pool.envelopes(rows, self.candidates, keep=True)]
 
     def fit(self, evidence: list[Floats]) -> float | None:
         if self.theta is None:
@@ -153,17 +172,14 @@ class Envelope(Method[EnvelopePool, Floats, float | None]):
         for curve, envelope in enumerate(pool.envelopes(rows, self.candidates)):
             members = envelope.members
             theta = thetas[curve] = best_theta(pool.errors(envelope)) if fit is None else fit
-            values[curve], lent = pool.estimate(envelope, members, theta, wanted[curve])
+            values[curve], lent = pool.estimate(members, theta, wanted[curve])
             shares = pool.shares(envelope, theta, lent)
-            donors.record(curve, pool.rows[members], shares, envelope.distances[members])
-            if len(members):
+            donors.record(curve, pool.rows[members.rows], shares, members.distances)
+            if len(members.rows):
                 depths[curve] = envelope.depths[-1]
-            # The first round covers all that its candidates do, so only a cut list leaves points.
-            if self.candidates:
+            if envelope.uncut:
                 left = outside[curve] = wanted[curve] & np.isnan(values[curve])
-                values[curve, left] = pool.estimate(envelope, envelope.candidates, theta, left)[0][
-                    left
-                ]
+                values[curve, left] = pool.estimate(envelope.uncut, theta, left)[0][left]
         return Filled(values, outside, donors=donors, per_curve={"depth": depths, "theta": thetas})
 
     def cpu_seconds(self, focal: int, curves: int, points: int, years: int) -> float:

@@ -76,9 +76,9 @@ def envelope(
     evidence = blocks.probe(job, region, region.sites, {group: method.probe_curves}, 0, 1)
     fitted = cast(float | None, method.fit(evidence.get(group, [])))
     fitted = best_theta(pool.errors(found)) if fitted is None else fitted
-    estimate, lent = pool.estimate(found, found.members, fitted, gaps)
+    estimate, lent = pool.estimate(found.members, fitted, gaps)
 
-    donors = pool.rows[found.members]
+    donors = pool.rows[found.members.rows]
     point, points = _points(ds, layout, period)
     described = {
         key: ds[name].attrs[key] for key in ("long_name", "units") if key in ds[name].attrs
@@ -89,7 +89,7 @@ def envelope(
     }
     result = xr.Dataset(
         {
-            "distance": ("donor", found.distances[found.members]),
+            "distance": ("donor", found.members.distances),
             "weight": ("donor", pool.shares(found, fitted, lent)),
             "round": ("donor", found.rounds + 1),
             "curves": (("donor", point), region.sample.values[rows[donors]], described),
