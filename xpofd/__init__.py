@@ -12,7 +12,7 @@ from xpofd import accessor, catalog, simulate  # noqa: F401
 from xpofd._operations.curve_envelope import envelope
 from xpofd._operations.depth import depth
 from xpofd._operations.donors import donors
-from xpofd._operations.exported import reconstruct, validate
+from xpofd._operations.exported import reconstruct, screen, validate
 from xpofd._operations.fold import fold, unfold
 from xpofd._operations.gaps import gaps
 from xpofd.errors import PofdError
@@ -33,6 +33,7 @@ __all__ = [
     "gaps",
     "read",
     "reconstruct",
+    "screen",
     "simulate",
     "unfold",
     "validate",

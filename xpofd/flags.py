@@ -1,6 +1,11 @@
-"""What each value of a `<variable>_flag` means. The numbers never change."""
+"""What each value of a `<variable>_flag` and each bit of a `<variable>_qc` means.
 
-from enum import IntEnum
+The numbers never change.
+"""
+
+from enum import IntEnum, IntFlag
+from functools import reduce
+from operator import or_
 from typing import Any
 
 
@@ -15,9 +20,34 @@ class Flag(IntEnum):
     MISSING_GAP_TOO_LONG = 5
     MISSING_OUTSIDE_RECORD = 6
     NOT_A_DATE = 7
+    REPLACED = 8
 
 
-FILLED = (Flag.FILLED, Flag.FILLED_OUTSIDE_ENVELOPE)
+class Check(IntFlag):
+    """The tests of `screen`. A value's `_qc` is the sum of those that it failed."""
+
+    LIMITS = 1
+    CLIMATE = 2
+    SPIKE = 4
+    STUCK = 8
+    ORDER = 16
+    NEIGHBOURS = 32
+    COPIED = 64
+    UNITS = 128
+    SHIFTED = 256
+    SWAPPED = 512
+
+    @property
+    def words(self) -> str:
+        """As `flag_meanings` spells them.
+
+        >>> Check(36).words
+        'spike neighbours'
+        """
+        return " ".join(str(check.name).lower() for check in self)
+
+
+FILLED = (Flag.FILLED, Flag.FILLED_OUTSIDE_ENVELOPE, Flag.REPLACED)
 
 WHY_MISSING = {
     Flag.MISSING_NO_DONOR: "no other curve is observed there",
@@ -30,7 +60,9 @@ WHY_MISSING = {
 FORMAT = "pofd_format"
 # On every variable that a fill adds: the name of the filled one.
 DESCRIBES = "pofd_describes"
+# On every variable that `screen` adds: the name of the screened one.
+SCREENS = "pofd_screens"
 
 
 def is_filled(flag: Any) -> Any:
-    return (flag == int(Flag.FILLED)) | (flag == int(Flag.FILLED_OUTSIDE_ENVELOPE))
+    return reduce(or_, (flag == int(filled) for filled in FILLED))

@@ -1,21 +1,31 @@
 """Fit once, then fill block by block. One task loads the sample, and every block reads it."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import dask
 import dask.array
 import numpy as np
-from dask.task_spec import List
+from dask.task_spec import List, TaskRef
 
-from xpofd._arrays import Matrix
-from xpofd._engine import blocks
-from xpofd._engine.blocks import Job
-from xpofd._engine.graph import FEWEST_BLOCKS, VALUES_PER_CHUNK, Graph, Plan, chunk_keys, ranges
-from xpofd._engine.nearby import plan_nearby
+from xpofd._arrays import Ints, Matrix
+from xpofd._engine import blocks, screening
+from xpofd._engine.blocks import Job, Work
+from xpofd._engine.graph import (
+    FEWEST_BLOCKS,
+    VALUES_PER_CHUNK,
+    Graph,
+    Plan,
+    SomeWork,
+    chunk_keys,
+    ranges,
+)
+from xpofd._engine.nearby import plan_nearby, plan_tiles
+from xpofd._engine.screening import Screening
 
 
-def sites_per_chunk(job: Job) -> int:
-    return max(1, VALUES_PER_CHUNK // (len(job.grid.slots) * (1 + job.method.members // 4)))
+def sites_per_chunk(job: Work) -> int:
+    return max(1, VALUES_PER_CHUNK // (len(job.grid.slots) * (1 + job.members // 4)))
 
 
 def on_cluster() -> bool:
@@ -25,32 +35,63 @@ def on_cluster() -> bool:
 def run(job: Job, sources: Sequence[Matrix], chunk: int) -> dict[str, Matrix]:
     """Every output of the job: lazy, in chunks of `chunk` sites, if any source is lazy.
 
-    `sources` are (site, sample) matrices: the values, perhaps a status, and each predictor.
+    `sources` are (site, sample) matrices: the values, perhaps a status, and each predictor,
+    perhaps followed by the marks of its suspects.
     """
-    lazy = any(isinstance(source, dask.array.Array) for source in sources)
-    sites = len(job.grid.site_ids)
-    whole = chunk if lazy else sites
+    graph = _graph(job, sources, chunk)
+    tiles, filled, fits = plan_nearby(graph) if job.reach else _exact(graph, chunk)
+    tables = {name: graph.table(name, fits) for name in job.method.tables}
+    return _outputs(graph, tiles, filled, tables, chunk if _is_lazy(sources) else None)
+
+
+def run_screening(job: Screening, sources: Sequence[Matrix], chunk: int) -> dict[str, Matrix]:
+    """As `run`. Without a radius, one task screens all sites."""
+    graph = _graph(job, sources, chunk)
+    if job.reach:
+        tiles, found = plan_tiles(graph, screening.screen)
+    else:
+        chunks = [List(*chunk_keys(source)) for source in graph.sources]
+        tiles = [np.arange(len(job.grid.site_ids))]
+        found = [graph.add("screen", screening.screen_all, graph.job_key, *chunks)]
+    return _outputs(graph, tiles, found, {}, chunk if _is_lazy(sources) else None)
+
+
+def _is_lazy(sources: Sequence[Matrix]) -> bool:
+    return any(isinstance(source, dask.array.Array) for source in sources)
+
+
+def _graph(job: SomeWork, sources: Sequence[Matrix], chunk: int) -> Graph[SomeWork]:
+    whole = chunk if _is_lazy(sources) else len(job.grid.site_ids)
     chunked = [
         source
         if isinstance(source, dask.array.Array)
         else dask.array.from_array(source, (whole, -1), name=False)
         for source in sources
     ]
-    graph = Graph(job, chunked)
-    tiles, filled, fits = plan_nearby(graph) if job.reach else _exact(graph, chunk)
-    chunks = ranges(sites, whole)
-    filled = graph.regroup("chunk", filled, tiles, chunks)
-    arrays = {name: graph.output(name, filled, chunks) for name in job.outputs()}
-    arrays |= {name: graph.table(name, fits) for name in job.method.tables}
+    return Graph(job, chunked)
+
+
+def _outputs(
+    graph: Graph[Any],
+    tiles: list[Ints],
+    done: list[TaskRef],
+    tables: dict[str, Any],
+    chunk: int | None,
+) -> dict[str, Matrix]:
+    """The blocks as lazy arrays in chunks of `chunk` sites, or else computed."""
+    sites = len(graph.job.grid.site_ids)
+    chunks = ranges(sites, chunk or sites)
+    done = graph.regroup("chunk", done, tiles, chunks)
+    arrays = {name: graph.output(name, done, chunks) for name in graph.job.outputs()} | tables
     outputs: dict[str, Matrix] = {name: graph.array(*parts) for name, parts in arrays.items()}
-    if lazy:
+    if chunk:
         return outputs
     # Data in memory stays on this machine: a graph that holds it is too large to send.
     scheduler = "threads" if on_cluster() else None
     return dict(dask.compute(outputs, scheduler=scheduler, optimize_graph=False)[0])
 
 
-def _exact(graph: Graph, chunk: int) -> Plan:
+def _exact(graph: Graph[Job], chunk: int) -> Plan:
     job, method = graph.job_key, graph.job.method
     everywhere = np.arange(len(graph.job.grid.site_ids))
     chunks = [List(*chunk_keys(source)) for source in graph.sources]

@@ -1,5 +1,6 @@
 """What each task of the graph does: load sites, probe, fit, and fill a block. Numpy only."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -10,15 +11,16 @@ from xpofd._arrays import Array, Bools, Ints
 from xpofd._engine.advice import Advice
 from xpofd._engine.blas import one_blas_thread
 from xpofd._engine.places import Reach
+from xpofd._engine.reading import TO_REPLACE, Region
 from xpofd._engine.reading import Reading as Reading
-from xpofd._engine.reading import Region
 from xpofd._engine.reading import read_sites as read_sites
 from xpofd._engine.seasons import unobserved_season
 from xpofd._kernels.runs import evenly_spread, gap_lengths
+from xpofd._methods.hiding import inside_record
 from xpofd._methods.physical.timing import Timing
 from xpofd._methods.protocol import Filled, SomeEvidence, SomeFit, SomeMethod, SomePool
 from xpofd.errors import PofdError
-from xpofd.flags import Flag
+from xpofd.flags import Flag, is_filled
 
 Fits = dict[int, SomeFit]  # by group
 Block = dict[str, Array]  # every output of some sites; the first axis is the site
@@ -34,14 +36,33 @@ class Output:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Job(Reading):
+class Work(Reading, ABC):
+    """What a graph needs to know of its job."""
+
+    reach: Reach | None = None
+
+    @property
+    def members(self) -> int:
+        """Of an ensemble among the outputs."""
+        return 0
+
+    @abstractmethod
+    def outputs(self) -> dict[str, Output]:
+        """The arrays of a block."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job(Work):
     """Everything about filling one variable except its values."""
 
     method: SomeMethod
     max_gap: int | None = None
-    reach: Reach | None = None
     timing: Timing | None = None
     advice: Advice | None = None  # to give if steps that all sites lack are filled
+
+    @property
+    def members(self) -> int:
+        return self.method.members
 
     def outputs(self) -> dict[str, Output]:
         method, samples, years = self.method, len(self.grid.slots), len(self.grid.years)
@@ -60,13 +81,17 @@ class Job(Reading):
         return outputs | dict.fromkeys(method.per_curve, Output((years,), float, np.nan))
 
 
+def read_all(job: Reading, *chunks: list[Array]) -> Region:
+    matrices = [parts[0] if len(parts) == 1 else np.concatenate(parts) for parts in chunks]
+    return read_sites(job, np.arange(len(matrices[0])), *matrices)
+
+
 @one_blas_thread()
 def load_all(job: Job, *chunks: list[Array]) -> Region:
     """The whole variable, with each group prepared once for all blocks."""
-    matrices = [parts[0] if len(parts) == 1 else np.concatenate(parts) for parts in chunks]
-    region = read_sites(job, np.arange(len(matrices[0])), *matrices)
+    region = read_all(job, *chunks)
     groups = job.groups_of(region.sample.ids)
-    for group, rows in _by_group(np.arange(len(groups)), groups):
+    for group, rows in by_group(np.arange(len(groups)), groups):
         region.pools[group] = _prepare(job, region, rows)
         own = region.sample if len(rows) == len(groups) else region.sample.take(rows)
         region.unobserved[group] = unobserved_season(own, job.timing)
@@ -87,7 +112,7 @@ def _advise(job: Job, region: Region) -> None:
                 return job.advice.give()
 
 
-def _by_group(rows: Ints, groups: Ints) -> Iterator[tuple[int, Ints]]:
+def by_group(rows: Ints, groups: Ints) -> Iterator[tuple[int, Ints]]:
     order = np.argsort(groups, kind="stable")
     names, starts = np.unique(groups[order], return_index=True)
     for group, part in zip(names, np.split(rows[order], starts[1:]), strict=False):
@@ -111,8 +136,8 @@ def _with_pools(
     """Split focal rows by their sample: its group, itself, its rows, and the focal ones in it."""
     ids, site = region.sample.ids, region.sample.site
     index = job.reach.index(region.sites) if job.reach else None
-    for group, in_group in _by_group(focal, job.groups_of(ids[focal])):
-        parts = _by_group(in_group, site[in_group]) if job.reach else [(0, in_group)]
+    for group, in_group in by_group(focal, job.groups_of(ids[focal])):
+        parts = by_group(in_group, site[in_group]) if job.reach else [(0, in_group)]
         for own_site, part in parts:
             if job.reach:
                 near = region.rows_of(job.reach.near(index, np.array([own_site])))
@@ -134,7 +159,7 @@ def probe(
     rows = rows[np.argsort(sample.ids[rows])]
     incomplete = np.asarray(sample.gaps.any(axis=1))
     chosen = []
-    for group, own in _by_group(rows, job.groups_of(sample.ids[rows])):
+    for group, own in by_group(rows, job.groups_of(sample.ids[rows])):
         own = own[sample.has_observation[own]]
         # Complete curves stand in where the gaps are whole years, or lie in other tiles.
         if incomplete[own].any() or not (job.reach or job.method.fills_empty_curves):
@@ -176,8 +201,7 @@ def _reasons(job: Job, region: Region, rows: Ints) -> tuple[Array, Bools]:
         seen = ~empty.reshape(-1, years)
         left = np.repeat(~seen.any(axis=1), years)
         if not job.method.extend:
-            inside = (seen.cumsum(axis=1) > 0) & (seen[:, ::-1].cumsum(axis=1)[:, ::-1] > 0)
-            outside = ~inside.ravel()
+            outside = ~inside_record(seen[None, :, :, None]).ravel()
             flag[gaps & outside[:, None]], wanted[outside] = Flag.MISSING_OUTSIDE_RECORD, False
     flag[gaps & left[:, None]], wanted[left] = reason, False
     return flag, wanted
@@ -214,12 +238,21 @@ def fill(job: Job, region: Region, sites: Ints, fits: Fits) -> Block:
             raise PofdError(f"{job.variable!r}: {error}") from None
         _store_values(curves, own, filled, wanted[own])
         _store_donors(curves, own, filled, region.sample.ids[pool_rows])
+    _flag_suspects(flag, region.status[rows])
     return {
         name: job.grid.to_samples(array)
         if name in on_samples
         else array.reshape(len(sites), -1, *array.shape[1:])
         for name, array in curves.items()
     }
+
+
+def _flag_suspects(flag: Array, status: Array) -> None:
+    """A suspect that was not replaced is still the observation."""
+    at = np.nonzero(status < 0)
+    flag[at] = np.where(
+        (status[at] == TO_REPLACE) & is_filled(flag[at]), Flag.REPLACED, Flag.OBSERVED
+    )
 
 
 def _store_values(curves: Block, own: Ints, filled: Filled, wanted: Bools) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from operator import getitem
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import dask.array
 import numpy as np
@@ -12,11 +12,12 @@ from dask.task_spec import DataNode, List, Task, TaskRef
 
 from xpofd._arrays import Ints
 from xpofd._engine import blocks
-from xpofd._engine.blocks import Job
+from xpofd._engine.blocks import Job, Work
 
 VALUES_PER_CHUNK = 2_000_000
 FEWEST_BLOCKS = 32  # gaps cluster, so cores need several blocks each to end together
 
+SomeWork = TypeVar("SomeWork", bound=Work)
 Plan = tuple[list[Ints], list[TaskRef], TaskRef]  # each block's sites and task, and the fit
 
 
@@ -24,10 +25,10 @@ def ranges(count: int, size: int) -> list[Ints]:
     return np.split(np.arange(count), range(size, count, size))
 
 
-class Graph:
+class Graph(Generic[SomeWork]):
     """Tasks by layer, with the arrays that they read."""
 
-    def __init__(self, job: Job, sources: Sequence[dask.array.Array]) -> None:
+    def __init__(self, job: SomeWork, sources: Sequence[dask.array.Array]) -> None:
         self.job, self.sources = job, list(sources)
         self.token = tokenize(job, [source.name for source in sources])
         self.layers: dict[str, Any] = {}
@@ -97,7 +98,7 @@ class Graph:
         shape = (tuple(map(len, chunks)), *((size,) for size in output.shape))
         return parts[0], shape, output.dtype
 
-    def table(self, name: str, fits: TaskRef) -> tuple[TaskRef, Any, Any]:
+    def table(self: "Graph[Job]", name: str, fits: TaskRef) -> tuple[TaskRef, Any, Any]:
         groups = int(self.job.groups.max(initial=0)) + 1
         shape = (groups, len(self.job.method.tables[name].labels))
         key = self.add(name, blocks.report, self.job_key, fits, name, ndim=len(shape))

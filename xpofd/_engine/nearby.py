@@ -13,7 +13,7 @@ from dask.task_spec import DataNode, List, Task, TaskRef
 
 from xpofd._arrays import Array, Ints
 from xpofd._engine import blocks
-from xpofd._engine.blocks import Job
+from xpofd._engine.blocks import Job, Work
 from xpofd._engine.graph import (
     FEWEST_BLOCKS,
     VALUES_PER_CHUNK,
@@ -32,7 +32,7 @@ _MOST_READS = 24  # of each input chunk, on average, before sharing the chunks i
 Loader = Callable[[Ints], Task]  # from sites to a task that gives their rows
 
 
-def plan_nearby(graph: Graph) -> Plan:
+def plan_nearby(graph: Graph[Job]) -> Plan:
     job = graph.job
     assert job.reach is not None
     tiles, halos = _tiles(job.reach, VALUES_PER_CHUNK // len(job.grid.slots))
@@ -59,6 +59,20 @@ def plan_nearby(graph: Graph) -> Plan:
     fits = graph.add("fit", blocks.fit, graph.job_key, List(*findings))
     load = loaders("tile", fits)
     return tiles, [on_tile(blocks.fill, tile, load, fits) for tile in range(len(tiles))], fits
+
+
+def plan_tiles(graph: Graph[Any], step: Callable[..., Any]) -> tuple[list[Ints], list[TaskRef]]:
+    """The tiles and a task for each, for work that needs no fit."""
+    tiles, halos = _tiles(graph.job.reach, VALUES_PER_CHUNK // len(graph.job.grid.slots))
+    load = [
+        _own_reads(source, halos) or _shared_tiles(graph, f"tile-{number}", source, tiles, None)
+        for number, source in enumerate(graph.sources)
+    ]
+    matrices = (List(*(loader(halo) for loader in load)) for halo in halos)
+    return tiles, [
+        graph.add(step.__name__, _on_tile, step, graph.job_key, *tile)
+        for tile in zip(halos, matrices, tiles, strict=True)
+    ]
 
 
 def _tiles(reach: Reach, most_sites: int) -> tuple[list[Ints], list[Ints]]:
@@ -128,7 +142,11 @@ def _read_rows(recipe: Any, data: list[Any], firsts: Ints, sites: Ints) -> Array
 
 
 def _shared_tiles(
-    graph: Graph, name: str, source: dask.array.Array, tiles: list[Ints], wait_for: TaskRef | None
+    graph: Graph[Any],
+    name: str,
+    source: dask.array.Array,
+    tiles: list[Ints],
+    wait_for: TaskRef | None,
 ) -> Loader:
     """The input is regrouped into tiles once, and they wait in dask's memory until used."""
     if wait_for and not any(_is_ours((layer,)) for layer in source.dask.layers):
@@ -154,7 +172,7 @@ def _pick_rows(parts: Sequence[Array], where: Ints) -> Array:
 
 
 def _on_tile(
-    step: Callable[..., Any], job: Job, halo: Ints, matrices: list[Array], *args: Any
+    step: Callable[..., Any], job: Work, halo: Ints, matrices: list[Array], *args: Any
 ) -> Any:
     return step(job, blocks.read_sites(job, halo, *matrices), *args)
 

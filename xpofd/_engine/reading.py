@@ -1,7 +1,7 @@
 """From a variable's (site, sample) matrices to curves, and which of their values may lend."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,6 +17,9 @@ from xpofd._methods.protocol import Sample, SomePool
 from xpofd.errors import PofdError
 from xpofd.flags import Flag
 
+# Beside the earlier flags, a status may mark a suspect value. Neither kind lends.
+SET_ASIDE, TO_REPLACE = -1, -2
+
 
 @dataclass(frozen=True)
 class Predictor:
@@ -27,17 +30,16 @@ class Predictor:
     valid: tuple[float, float]
     possible: tuple[float, float]
     turn: float | None
+    has_suspects: bool = False  # whether its matrix is followed by one that marks them
 
-    def curves(self, matrix: Array, grid: Grid) -> list[Array]:
+    def curves(self, matrices: Iterator[Array], grid: Grid) -> list[Array]:
         """One series, or a direction's sine and cosine."""
-        values = grid.to_curves(_quiet(matrix).astype(float), np.nan)
-        aside = ~(np.abs(values) < np.finfo(np.float32).max) | outside(values, self.valid)
+        values = grid.to_curves(_quiet(next(matrices)).astype(float), np.nan)
+        aside = ~(np.abs(values) < np.finfo(np.float32).max)
+        if self.has_suspects:
+            aside |= grid.to_curves(next(matrices), 0) != 0
         values[aside | matches(values, self.missing_values or ())] = np.nan
-        if self.missing_values is None or len(self.missing_values):
-            values[matches(values, list(undeclared(values)))] = np.nan
-            values[
-                impossible(values.reshape(len(matrix), -1), self.possible).reshape(values.shape)
-            ] = np.nan
+        values[_refused(self, values, grid, _undeclared_codes)] = np.nan
         if self.turn is None:
             return [values.astype(np.float32)]
         values[no_direction(values, self.turn)] = np.nan
@@ -60,6 +62,7 @@ class Reading:
     log: bool = False  # whether only positive values may lend
     turn: float | None = None  # of a direction, whose codes for calm do not lend
     predictors: Sequence[Predictor] = ()
+    lenient: bool = False  # whether an undeclared code is left out quietly, and not an error
 
     def groups_of(self, ids: Ints) -> Ints:
         return self.groups[ids] if len(self.groups) else np.zeros(len(ids), np.int64)
@@ -71,8 +74,9 @@ class Region:
 
     sites: Ints
     given: Array  # the values as they came, less the codes for a missing value
-    status: Array  # earlier flags that stay true, and NOT_A_DATE
+    status: Array  # earlier flags that stay true, NOT_A_DATE, and the marks of suspects
     sample: Sample
+    refused: Bools  # observations that cannot be true
     # By group: its rows and what the method prepared, and the points of an unobserved season.
     pools: dict[int, tuple[Ints, SomePool]] = field(default_factory=dict)
     unobserved: dict[int, Bools] = field(default_factory=dict)
@@ -92,20 +96,22 @@ class Region:
 def read_sites(job: Reading, sites: Ints, values: Array, *more: Array) -> Region:
     """Turn (site, sample) matrices into curves: the values, perhaps a status, each predictor."""
     grid = job.grid
-    statuses = len(more) - len(job.predictors)
-    others = zip(job.predictors, more[statuses:], strict=True)
+    statuses = len(more) - sum(1 + other.has_suspects for other in job.predictors)
+    others = iter(more[statuses:])
     values = _quiet(values).astype(job.dtype, copy=False)
     if job.missing_values:
         values = np.where(matches(values, job.missing_values), np.nan, values)
     given = grid.to_curves(grid.merge_repeats(values, sites, job.variable), np.nan)
     status = more[0] if statuses else np.zeros(values.shape, np.int8)
     status = grid.to_curves(status, Flag.NOT_A_DATE)
+    status = np.where((status < 0) & np.isnan(given), 0, status) if statuses else status
     ordinary = status == 0
-    usable = _lending(job, given, ordinary)
+    usable, refused = _lending(job, given, ordinary)
+    gaps = (np.isnan(given) & ordinary) | (status == TO_REPLACE)
     years = len(grid.years)
     sample = Sample(
         usable,
-        np.isnan(given) & ordinary,
+        gaps,
         grid.axis,
         grid.widths,
         grid.curve_ids(sites),
@@ -115,10 +121,10 @@ def read_sites(job: Reading, sites: Ints, values: Array, *more: Array) -> Region
         grid.span_days,
         stream=zlib.crc32(job.variable.encode()),
         predictors=tuple(
-            curves for other, matrix in others for curves in other.curves(matrix, grid)
+            curves for other in job.predictors for curves in other.curves(others, grid)
         ),
     )
-    return Region(sites, given, status, sample)
+    return Region(sites, given, status, sample, refused)
 
 
 def _quiet(values: Array) -> Array:
@@ -134,22 +140,22 @@ def _quiet(values: Array) -> Array:
     return values
 
 
-def _lending(job: Reading, given: Array, ordinary: Bools) -> Floats:
-    """The observations, with NaN for all that must not lend."""
+def _lending(job: Reading, given: Array, ordinary: Bools) -> tuple[Floats, Bools]:
+    """The observations, with NaN for all that must not lend, and those that cannot be true."""
     values = _without(given.astype(np.float64, copy=False), np.isinf(given))
     values = _without(values, ~ordinary & ~np.isnan(given))
-    if job.valid != NO_LIMITS:
-        invalid = outside(values, job.valid)
-        values = _without(values, invalid)
-        if invalid.any() and np.isnan(values).all():
-            raise PofdError(
-                f"No value of {job.variable!r} lies in its declared range, {job.valid[0]:g} to "
-                f"{job.valid[1]:g}. Correct or delete its valid_range, valid_min and valid_max."
-            )
-    if job.missing_values is None or len(job.missing_values):
-        refuse_undeclared(values, job.variable, job.missing_values or (), job.genuine)
-        records = values.reshape(-1, len(job.grid.years) * values.shape[1])
-        values = _without(values, impossible(records, job.possible).reshape(values.shape))
+
+    def refuse_codes(rest: Floats) -> Bools:
+        refuse_undeclared(rest, job.variable, job.missing_values or (), job.genuine)
+        return np.zeros(rest.shape, bool)
+
+    refused = _refused(job, values, job.grid, _undeclared_codes if job.lenient else refuse_codes)
+    values = _without(values, refused)
+    if not job.lenient and refused.any() and np.isnan(values).all():
+        raise PofdError(
+            f"No value of {job.variable!r} lies in its declared range, {job.valid[0]:g} to "
+            f"{job.valid[1]:g}. Correct or delete its valid_range, valid_min and valid_max."
+        )
     if job.turn is not None:
         values = _without(values, no_direction(values, job.turn))
     if job.log and np.any(values < 0):
@@ -157,7 +163,23 @@ def _lending(job: Reading, given: Array, ordinary: Bools) -> Floats:
             f"{job.variable!r} has negative values, down to {np.nanmin(values):g}, so it has no "
             "logarithm. Leave transform out."
         )
-    return _without(values, values == 0) if job.log else values
+    return _without(values, values == 0) if job.log else values, refused
+
+
+def _refused(
+    how: Reading | Predictor, values: Floats, grid: Grid, find_codes: Callable[[Floats], Bools]
+) -> Bools:
+    """Values outside the declared range, codes for a gap, and stray ones that are impossible."""
+    found = np.zeros(values.shape, bool) if how.valid == NO_LIMITS else outside(values, how.valid)
+    if how.missing_values is None or len(how.missing_values):
+        found |= find_codes(_without(values, found))
+        records = _without(values, found).reshape(-1, len(grid.sources))
+        found |= impossible(records, how.possible).reshape(values.shape)
+    return found
+
+
+def _undeclared_codes(values: Floats) -> Bools:
+    return matches(values, list(undeclared(values)))
 
 
 def _without(values: Floats, aside: Bools) -> Floats:

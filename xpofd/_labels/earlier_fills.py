@@ -8,6 +8,8 @@ import xarray as xr
 from xpofd.errors import PofdError
 from xpofd.flags import DESCRIBES, FORMAT, Flag, is_filled
 
+IN_TABLES = ("stderr", "set_aside", "original")  # the companions that have a column of their own
+
 
 def flag_name(ds: xr.Dataset, name: Hashable) -> Hashable | None:
     """Which variable holds the flags of an earlier fill of this one."""
@@ -77,8 +79,8 @@ def companions(ds: xr.Dataset, name: Hashable) -> dict[str, Hashable]:
     described = ds.variables[flag].attrs.get(DESCRIBES)
     found: dict[str, Hashable] = {"flag": flag}
     if described is None:  # read from a table, which has no attributes
-        stderr = f"{str(flag).removesuffix('_flag')}_stderr"
-        return found | ({"stderr": stderr} if stderr in ds else {})
+        names = {suffix: f"{str(flag).removesuffix('_flag')}_{suffix}" for suffix in IN_TABLES}
+        return found | {suffix: other for suffix, other in names.items() if other in ds}
     alike = {k: v for k, v in ds.variables.items() if v.attrs.get(DESCRIBES) == described}
     for prefix in dict.fromkeys((str(flag).removesuffix("_flag"), name, described)):
         for other, variable in alike.items():

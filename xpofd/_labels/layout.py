@@ -86,11 +86,16 @@ class Layout:
     def site_shape(self) -> tuple[int, ...]:
         return tuple(self.sizes[name] for name in self.site_dims)
 
-    def sources(self, ds: xr.Dataset, name: str, sites_per_chunk: int) -> list[Matrix]:
-        """Matrices of the values and, if any, of the flags that filling must not change."""
-        values, status = ds.variables[name], None
+    def sources(
+        self, ds: xr.Dataset, name: str, sites_per_chunk: int, marks: xr.Variable | None = None
+    ) -> list[Matrix]:
+        """Matrices of the values and, if any, of the flags that filling must not change.
+
+        `marks` are the status of the other values.
+        """
+        values, status = ds.variables[name], marks
         if (flag := own_flag(ds, name)) is not None:
-            status = flag.where(is_filled(flag) & values.notnull(), 0)
+            status = flag.where(is_filled(flag) & values.notnull(), 0 if marks is None else marks)
         time = folded_time(ds[name])
         if time is not None and self.dim in ds[time].dims:
             absent = ds.variables[time].isnull()
@@ -112,6 +117,10 @@ class Layout:
     def rows_per_chunk(self, sites: int) -> int:
         """How many steps of the first site dimension hold about this many sites."""
         return max(1, sites // math.prod(self.site_shape[1:]))
+
+    def sites_per_chunk(self, sites: int) -> int:
+        """How many a chunk really holds, when about this many are asked for."""
+        return self.rows_per_chunk(sites) * math.prod(self.site_shape[1:])
 
     def from_samples(self, data: Matrix, *extra: str) -> xr.Variable:
         """(site, sample, extra…) back on the variable's dimensions, the extra ones first."""

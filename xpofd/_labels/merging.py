@@ -83,7 +83,9 @@ def _with_earlier_values(
     merged = {}
     for suffix, other in companions(ds, name).items():
         old, latest = ds.variables[other], new.variables.get(other)
-        if suffix != "flag" and set(fills.dims) <= set(old.dims):
+        if suffix == "original" and latest is not None:
+            merged[other] = either(latest.notnull(), latest, old)
+        elif suffix not in ("flag", "original", "set_aside") and set(fills.dims) <= set(old.dims):
             otherwise = new.variables[name] if suffix == "ensemble" else np.nan
             merged[other] = either(fills, old, otherwise if latest is None else latest)
     flag = new.variables[f"{name}_flag"]

@@ -5,10 +5,10 @@ from typing import Any
 
 import xarray as xr
 
-from xpofd.flags import DESCRIBES
+from xpofd.flags import DESCRIBES, SCREENS
 
 # Any other variable in a measurement's units, such as an error, is a difference of two values.
-_HOLD_VALUES = ("ensemble", "original", "fill", "curves", "observed", "filled")
+_HOLD_VALUES = ("ensemble", "original", "expected", "fill", "curves", "observed", "filled")
 _NOT_UDUNITS = ("deg", "a")  # pint's symbols for a degree and a year
 
 
@@ -60,7 +60,10 @@ def _source(
     name: Hashable, variable: xr.Variable, given: xr.Dataset, quantities: dict[Hashable, Any]
 ) -> Any:
     """The given quantity whose units this variable of a result has."""
-    units, parent = variable.attrs.get("units"), variable.attrs.get(DESCRIBES)
+    units, parent = (
+        variable.attrs.get("units"),
+        variable.attrs.get(DESCRIBES, variable.attrs.get(SCREENS)),
+    )
     if name in given.variables:
         parent = name
     elif units == "1" and not str(name).endswith(("stderr", *_HOLD_VALUES)):

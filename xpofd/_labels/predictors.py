@@ -65,7 +65,7 @@ def predictors_of(
                     f"The predictor {source!r} has the dimension {extra.pop()!r}, which "
                     f"{target!r} lacks. Select one of it."
                 )
-            found.append(_series(ds, source, source, stated.get(source), codes))
+            found.append(series_of(ds, source, source, stated.get(source), codes))
     # A fill of data in memory is not lazy, and one of chunked data reads nothing early.
     is_lazy = bool(ds[target].chunks)
     return [
@@ -79,7 +79,7 @@ def _is_measured(variable: xr.DataArray, stated: str | None) -> bool:
     return quantity is None or not quantity.categorical
 
 
-def _series(
+def series_of(
     ds: xr.Dataset, name: str, label: str, stated: str | None, codes: Sequence[float] | None
 ) -> Series:
     ds = decoded(ds, [name])
@@ -97,7 +97,7 @@ def _outside(outside: xr.Dataset, ds: xr.Dataset, target: str, layout: Layout) -
     names = dict.fromkeys(name for dim in axes for name in measurements(outside, str(dim)))
     found = []
     for name in (name for name in names if _is_measured(outside[name], None)):
-        own = _series(outside, name, f"{name} (outside)", None, None)
+        own = series_of(outside, name, f"{name} (outside)", None, None)
         series = xr.DataArray(own.values, outside[name].coords, name=name)
         series = series.assign_coords(_places_among_variables(outside, name))
         is_direction = own.predictor.turn is not None

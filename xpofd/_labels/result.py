@@ -1,6 +1,7 @@
 """The result's variables and their CF metadata."""
 
 from collections.abc import Hashable, Iterator, Mapping
+from importlib.metadata import version
 from typing import Any
 
 import dask.array
@@ -89,6 +90,16 @@ def without_donors(ds: xr.Dataset, names: list[str], dim: str) -> xr.Dataset:
     dims = {used for other in listed for used in ds[other].dims}
     ds = ds.drop_vars(listed)
     return ds.drop_dims((dims & set(ds.dims)) - {used for v in ds.values() for used in v.dims})
+
+
+def those_set(settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {k: value for k, value in settings.items() if value is not None and value is not False}
+
+
+def with_history(ds: xr.Dataset, function: str, call: Mapping[str, Any]) -> xr.Dataset:
+    arguments = ", ".join(f"{key}={value!r}" for key, value in those_set(call).items())
+    history = [ds.attrs.get("history"), f"xpofd {version('xpofd')}: {function}({arguments})"]
+    return ds.assign_attrs(history="\n".join(str(line) for line in history if line))
 
 
 def numbered(dim: str, count: int, **attrs: str) -> xr.Variable:

@@ -6,13 +6,15 @@ import xarray as xr
 
 from xpofd._arrays import Array
 from xpofd._engine import on_cluster
+from xpofd._labels.earlier_fills import companions
 from xpofd._labels.quantities.matching import identify
+from xpofd._labels.screened import screening_of
 from xpofd.errors import PofdError
-from xpofd.flags import DESCRIBES
+from xpofd.flags import DESCRIBES, SCREENS
 
 _NOT_MEASURED_NAMES = ("_flag", "_flags", "_qc", "_bnds", "_bounds")
 
-_NOT_MEASURED_ATTRS = {"flag_values", "flag_masks", "flag_meanings", DESCRIBES}
+_NOT_MEASURED_ATTRS = {"flag_values", "flag_masks", "flag_meanings", DESCRIBES, SCREENS}
 
 _LINKS = ("bounds", "climatology", "ancillary_variables")
 
@@ -25,6 +27,11 @@ def measurements(ds: xr.Dataset, dim: str) -> list[str]:
         for link in _LINKS
         for name in str(variable.attrs.get(link, variable.encoding.get(link, ""))).split()
     }
+    for name in ds.data_vars:  # a table keeps no attributes, so there only the names tell
+        if f"{name}_flag" in ds or f"{name}_qc" in ds:
+            linked.update(
+                map(str, [*companions(ds, name).values(), *screening_of(ds, name).values()])
+            )
     return [
         name
         for name, variable in ds.data_vars.items()

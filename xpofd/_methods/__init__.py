@@ -18,6 +18,8 @@ METHODS = {
     "kraus": f"{__name__}.rivals.kraus:Kraus",
     "kneip-liebl": f"{__name__}.rivals.kneip_liebl:KneipLiebl",
 }
+# These fit means and covariances, which one gross error can bend, so none lends to them.
+ROBUST = ("kriging", "network", "auto")
 
 
 def method_class(name: str) -> type[SomeMethod]:

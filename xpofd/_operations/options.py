@@ -12,7 +12,7 @@ from xpofd._engine.places import Reach
 from xpofd._labels.layout import Layout
 from xpofd._labels.metadata import declared_bounds, find_place
 from xpofd._labels.predictors import Source, Sources, listed
-from xpofd._labels.variables import read_now
+from xpofd._labels.variables import chosen_variables, read_now
 from xpofd._methods.protocol import SomeMethod
 from xpofd.errors import PofdError
 
@@ -37,9 +37,16 @@ def per_variable(option: str, value: Any, names: list[str]) -> dict[str, Any]:
     return {name: value.get(name) for name in names}
 
 
-def named(value: Any, ds: xr.Dataset) -> list[str]:
-    """The variables that an option names."""
-    return [name for name in value if name in ds.data_vars] if isinstance(value, Mapping) else []
+def variables_and_quantities(
+    ds: xr.Dataset, dim: str, variables: str | Sequence[str] | None, quantity: Any
+) -> tuple[list[str], dict[str, str | None]]:
+    """The variables to work on, and each stated quantity, which may be a predictor's too."""
+    names = chosen_variables(ds, dim, variables)
+    named = list(quantity) if isinstance(quantity, Mapping) else []
+    if variables is None:
+        names = chosen_variables(ds, dim, [*names, *named])
+    others = [name for name in named if name in ds.data_vars]
+    return names, per_variable("quantity", quantity, [*names, *others])
 
 
 def predictor_sources(predictors: Sources, method: SomeMethod) -> list[Source] | None:

@@ -1,12 +1,10 @@
 """Fill the gaps."""
 
-import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
-from importlib.metadata import version
 from typing import Any, Literal, cast
 
-import numpy as np
 import xarray as xr
 
 from xpofd import _engine
@@ -21,19 +19,20 @@ from xpofd._labels.containers import as_dataset
 from xpofd._labels.folded import curve_axis
 from xpofd._labels.layout import Layout
 from xpofd._labels.merging import merge
-from xpofd._labels.metadata import declared_bounds, decoded
+from xpofd._labels.metadata import decoded
 from xpofd._labels.predictors import Series, Sources, predictors_of
 from xpofd._labels.quantities.matching import identify
 from xpofd._labels.quantities.order import keep_order, ordered_pairs
 from xpofd._labels.time_axis import Period, is_time
-from xpofd._labels.variables import chosen_variables
 from xpofd._labels.writable import writable
 from xpofd._methods import create
 from xpofd._methods.physical.method import Physical
 from xpofd._methods.protocol import SomeMethod
 from xpofd._operations import options
+from xpofd._operations.guard import Guard, Screen
 from xpofd._operations.options import Bounds
-from xpofd._operations.treatment import Asked, described, rules_for
+from xpofd._operations.suspects import Screener
+from xpofd._operations.treatment import Asked, described, reading_for, rules_for
 from xpofd.errors import PofdError
 
 
@@ -53,6 +52,7 @@ def reconstruct(
     rain: bool | Mapping[str, bool] | None = None,
     quantity: str | Mapping[str, str] | None = None,
     predictors: Sources = None,
+    screen: Screen = False,
     radius_km: float | None = None,
     theta: float | Literal["curve"] | None = None,
     candidates: int | None = None,
@@ -104,6 +104,10 @@ def reconstruct(
         Network and auto: other series to learn from. By default they are the Dataset's other
         measurements. Give names, ``[]`` for none, a Dataset on these stations or on a grid, or a
         list of both kinds.
+    screen
+        True keeps what `screen` flags from lending, and "replace" also fills it; `v_original` then
+        has the observations. A `v_qc` from `screen` is used as it stands. By default kriging,
+        network and auto set aside gross errors alone; "off" lets those lend too.
     radius_km
         Take donors only from sites this near. Time and memory then scale to large archives.
     theta
@@ -124,7 +128,7 @@ def reconstruct(
     Returns
     -------
     For each variable `v`: `v` filled, `v_flag`, the donors in `v_envelope_*`, and what the
-    method adds, such as `v_stderr`.
+    method adds, such as `v_stderr`. `v_set_aside` marks the suspects that did not lend.
 
     Examples
     --------
@@ -136,9 +140,7 @@ def reconstruct(
     """
     ds = as_dataset(obj)
     dim = curve_axis(ds, dim)
-    names = chosen_variables(ds, dim, variables)
-    if variables is None and isinstance(quantity, Mapping):
-        names = chosen_variables(ds, dim, [*names, *quantity])
+    names, stated = options.variables_and_quantities(ds, dim, variables, quantity)
     ds = decoded(ds, names)
     check_count("top", top, 0)
     check_counts(0, max_gap=max_gap, seed=seed)
@@ -152,12 +154,12 @@ def reconstruct(
     limits = options.per_variable("bounds", bounds, names)
     transforms = options.per_variable("transform", transform, names)
     rains = options.per_variable("rain", rain, names)
-    # A predictor's quantity may be stated too.
-    stated = options.per_variable("quantity", quantity, [*names, *options.named(quantity, ds)])
+    asked = {name: Asked(limits[name], transforms[name], rains[name], codes) for name in names}
+    guard = Guard.of(screen, method, Screener(ds, dim, period, by, radius_km, stated, asked))
     pairs = ordered_pairs(ds, stated)
     advice = Advice() if method == "envelope" else None
     shared: dict[str, Any] = dict(
-        dim=dim, method=method, by=by, max_gap=max_gap, radius_km=radius_km, **own
+        dim=dim, method=method, by=by, max_gap=max_gap, radius_km=radius_km, screen=screen, **own
     )
     shared |= dict(missing_values=None if codes is None else [*codes])
     shared |= dict(seed=seed if members or method == "auto" else None)
@@ -171,21 +173,13 @@ def reconstruct(
                 raise PofdError(f"The result needs the name {new_dim!r}. Rename that dimension.")
         groups, group_names = layout.groups(ds, by)
         match = identify(name, ds[name].attrs, stated[name])
-        asked = Asked(limits[name], transforms[name], rains[name], codes)
-        rules = rules_for(ds, name, layout, match, asked)
+        rules = rules_for(ds, name, layout, match, asked[name])
         others = predictors_of(ds, name, layout, sources, stated, codes)
         job = Job(
-            variable=name,
-            dtype=np.float32 if ds[name].dtype.str[1:] in ("f2", "f4") else np.float64,
-            grid=layout.grid,
+            **reading_for(ds[name], layout, rules, asked[name]),
             method=cast(SomeMethod, Physical(plain, rules, per_curve=top > 0)),
             groups=groups,
-            missing_values=codes,
-            valid=declared_bounds(ds[name]),
-            genuine=() if limits[name] is None else rules.bounds,
-            possible=rules.possible,
             log=rules.form == "log",
-            turn=rules.turn if rules.form == "circle" else None,
             predictors=tuple(series.predictor for series in others),
             max_gap=max_gap,
             reach=options.reach_of(ds, layout, radius_km),
@@ -197,36 +191,37 @@ def reconstruct(
             refuse_infeasible(job, None if ds[name].chunks else read)
         settings = shared | described(name, match, rules, pairs) | dict(transform=transforms[name])
         settings |= dict(predictors=", ".join(other.name for other in job.predictors) or None)
-        plans.append((layout, job, others, _those_set(settings), group_names))
+        plans.append((layout, job, others, result.those_set(settings), group_names))
 
-    out = ds if top else result.without_donors(ds, names, dim)
+    guard = guard.ready()
+    out = guard.ds if top else result.without_donors(guard.ds, names, dim)
     for layout, job, others, settings, group_names in plans:
-        is_alone = len(job.grid.site_ids) == 1
-        if job.advice and is_alone and (ds[job.variable].chunks or ds[job.variable].isnull().any()):
+        name, is_alone = job.variable, len(job.grid.site_ids) == 1
+        if job.advice and is_alone and (ds[name].chunks or ds[name].isnull().any()):
             job.advice.give(stacklevel=users_stacklevel())
-        outputs = _run(ds, layout, job, others)
-        new = result.describe(ds, job.variable, layout, job.method, outputs, settings, group_names)
-        out = merge(out, new, job.variable)
-    call = shared | dict(variables=names, bounds=bounds, transform=transform, quantity=quantity)
-    call = _those_set(call | dict(predictors=options.predictor_names(predictors)))
-    arguments = ", ".join(f"{key}={value!r}" for key, value in call.items())
-    history = [ds.attrs.get("history"), f"xpofd {version('xpofd')}: reconstruct({arguments})"]
+        outputs = _run(ds, layout, job, others, guard)
+        new = result.describe(ds, name, layout, job.method, outputs, settings, group_names)
+        out = merge(out, new.assign(guard.outcome(name, new.variables[f"{name}_flag"])), name)
     record_dims = {job.variable: layout.sample_dims for layout, job, *_ in plans}
-    out = writable(keep_order(out, pairs, record_dims, stated))
-    return out.assign_attrs(history="\n".join(str(line) for line in history if line))
-
-
-def _those_set(settings: Mapping[str, Any]) -> dict[str, Any]:
-    return {k: value for k, value in settings.items() if value is not None and value is not False}
+    out = writable(keep_order(out, pairs, record_dims, stated, guard.suspects))
+    call = shared | dict(variables=names, bounds=bounds, transform=transform, quantity=quantity)
+    call |= dict(predictors=options.predictor_names(predictors))
+    return result.with_history(out, "reconstruct", call)
 
 
 def _is_station_record(ds: xr.Dataset, layout: Layout) -> bool:
     return is_time(ds.indexes.get(layout.dim)) or (layout.grid.continuous and bool(layout.year_dim))
 
 
-def _run(ds: xr.Dataset, layout: Layout, job: Job, others: list[Series]) -> dict[str, Matrix]:
+def _run(
+    ds: xr.Dataset, layout: Layout, job: Job, others: list[Series], guard: Guard
+) -> dict[str, Matrix]:
     size = _engine.sites_per_chunk(job)
-    chunk = layout.rows_per_chunk(size) * math.prod(layout.site_shape[1:])
-    sources = layout.sources(ds, job.variable, size)
-    sources += [layout.to_matrix(series.values, size) for series in others]
-    return _engine.run(job, sources, chunk)
+    sources = layout.sources(ds, job.variable, size, guard.marks(job.variable))
+    predictors = []
+    for series in others:
+        suspects = guard.of_predictor(series, layout)
+        predictors.append(replace(series.predictor, has_suspects=suspects is not None))
+        sources += [layout.to_matrix(v, size) for v in (series.values, suspects) if v is not None]
+    job = replace(job, predictors=tuple(predictors))
+    return _engine.run(job, sources, layout.sites_per_chunk(size))

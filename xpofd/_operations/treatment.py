@@ -101,6 +101,20 @@ def rules_for(ds: xr.Dataset, name: str, layout: Layout, match: Match, asked: As
     return rules
 
 
+def reading_for(given: xr.DataArray, layout: Layout, rules: Rules, asked: Asked) -> dict[str, Any]:
+    """The fields of a `Reading` that filling and screening share."""
+    return dict(
+        variable=given.name,
+        dtype=np.float32 if given.dtype.str[1:] in ("f2", "f4") else np.float64,
+        grid=layout.grid,
+        missing_values=asked.missing_values,
+        valid=declared_bounds(given),
+        genuine=() if asked.bounds is None else rules.bounds,
+        possible=rules.possible,
+        turn=rules.turn if rules.form == "circle" else None,
+    )
+
+
 def _one_watt(unit: Unit | None, timing: Timing | None) -> float | None:
     if unit is None or timing is None:
         return None

@@ -1,6 +1,6 @@
 """Keeping fills in order among variables: tmin ≤ tmean ≤ tmax, dewpoint ≤ temperature."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import permutations
@@ -14,7 +14,7 @@ from xpofd._labels.earlier_fills import own_flag
 from xpofd._labels.metadata import declared_bounds, decoded
 from xpofd._labels.quantities.matching import Match, identify
 from xpofd._labels.quantities.units import Unit
-from xpofd.flags import DESCRIBES, is_filled
+from xpofd.flags import DESCRIBES, SCREENS, is_filled
 
 Pair = tuple[str, str]  # the lower variable, then the higher
 
@@ -42,7 +42,7 @@ def ordered_pairs(ds: xr.Dataset, stated: Mapping[str, str | None]) -> list[Pair
         for name, variable in ds.data_vars.items()
         if isinstance(name, str)
         and variable.dtype.kind in "fiu"
-        and DESCRIBES not in variable.attrs
+        and not {DESCRIBES, SCREENS} & variable.attrs.keys()
     }
     # What each is a statistic of, and which statistic.
     roles = {
@@ -89,18 +89,19 @@ def keep_order(
     pairs: list[Pair],
     record_dims: Mapping[str, Sequence[Hashable]],
     stated: Mapping[str, str | None],
+    suspects: Callable[[str], xr.Variable | None],
 ) -> xr.Dataset:
-    """Move fills that cross. `record_dims` has each filled variable's dimensions within a site."""
+    """Move fills that cross. `record_dims` has each filled variable's dimensions within a site.
+
+    A variable's `suspects` move no fill.
+    """
     for family in _families(pairs):
         if not (filled := [name for name in family if name in record_dims]):
             continue
         given = decoded(ds, family)
         units = [identify(name, given[name].attrs, stated.get(name)).unit for name in family]
         links = [(family.index(low), family.index(high)) for low, high in pairs if low in family]
-        flags = [
-            xr.Variable((), False) if (flag := own_flag(ds, name)) is None else is_filled(flag)
-            for name in family
-        ]
+        flags = [_states(own_flag(ds, name), suspects(name)) for name in family]
         for suffix in ("", "_ensemble"):
             moving = [name + suffix for name in filled if name + suffix in ds]
             members = [
@@ -118,6 +119,12 @@ def keep_order(
                     old = ds.variables[name]
                     ds = ds.assign({name: old.copy(data=new.transpose(*old.dims).data)})
     return ds
+
+
+def _states(flag: xr.Variable | None, suspects: xr.Variable | None) -> xr.Variable:
+    """1 for a fill, -1 for a suspect, and 0 for any other observation."""
+    states = xr.Variable((), np.int8(0)) if suspects is None else -suspects.astype(np.int8)
+    return states if flag is None else xr.where(is_filled(flag), np.int8(1), states)
 
 
 def _families(pairs: list[Pair]) -> list[list[str]]:
@@ -165,12 +172,13 @@ def _in_order(
     above it, which is the isotonic regression of least maximum change.
     """
     arrays = np.broadcast_arrays(*arrays)
-    given, filled = arrays[: len(members)], arrays[len(members) :]
+    given, states = arrays[: len(members)], arrays[len(members) :]
+    filled = [state > 0 for state in states]
     everywhere = [_standard(array, member) for array, member in zip(given, members, strict=True)]
     moving = [array for array, member in zip(everywhere, members, strict=True) if member.moves]
     least, most = _believable(moving, record_axes)
-    for array, is_fill in zip(everywhere, filled, strict=True):
-        array[((array < least) | (array > most)) & ~is_fill] = np.nan
+    for array, state in zip(everywhere, states, strict=True):
+        array[(((array < least) | (array > most)) & (state == 0)) | (state < 0)] = np.nan
     crossed = np.zeros(given[0].shape, bool)
     heeded = {}
     for low, high in links:

@@ -122,3 +122,32 @@ def readings(text: str) -> list[Unit]:
         if found := [unit for form, unit in _SPELLINGS if re.fullmatch(form, bare)]:
             return [Unit(unit.family, unit.scale * factor, unit.offset) for unit in found]
     return []
+
+
+# The units that an archive has been known to slip into, as the scale and offset of each.
+_USUAL: dict[Family, tuple[tuple[float, float], ...]] = {
+    "temperature": ((1, 0), (5 / 9, -160 / 9), (1, -273.15), (0.1, 0)),
+    "depth": ((1, 0), (25.4, 0), (0.254, 0)),
+    "speed": ((1, 0), (1 / 3.6, 0), (0.514444, 0), (0.44704, 0)),
+    "pressure": ((1, 0), (33.8639, 0), (1.33322, 0)),
+    "share": ((1, 0), (12.5, 0)),
+    "duration": ((1, 0), (1 / 60, 0), (1 / 3600, 0)),
+}
+_POWERS_OF_TEN = (1e-3, 1e-2, 0.1, 10.0, 100.0, 1e3)
+
+
+def conversion(given: Unit | None, wanted: Unit | None) -> tuple[float, float]:
+    """The factor and the term from one unit to another; no change unless both are known."""
+    if given is None or wanted is None or given.family != wanted.family:
+        return 1.0, 0.0
+    return given.scale / wanted.scale, wanted.from_standard(given.offset)
+
+
+def mistakes_for(unit: Unit | None) -> list[tuple[float, float]]:
+    """Conversions to this unit from those that may have been written in its place."""
+    found = [(power, 0.0) for power in _POWERS_OF_TEN]
+    if unit is not None:
+        found += [
+            conversion(Unit(unit.family, *other), unit) for other in _USUAL.get(unit.family, ())
+        ]
+    return [each for each in dict.fromkeys(found) if each != (1, 0)]

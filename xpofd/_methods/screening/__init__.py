@@ -1,0 +1,1 @@
+"""Finding observations that are probably wrong. docs/screening.md has the formulas."""
