@@ -22,6 +22,7 @@ from xpofd._engine.graph import (
 )
 from xpofd._engine.nearby import plan_nearby, plan_tiles
 from xpofd._engine.screening import Screening
+from xpofd._engine.threads import compute_tidily
 
 
 def sites_per_chunk(job: Work) -> int:
@@ -88,7 +89,7 @@ def _outputs(
         return outputs
     # Data in memory stays on this machine: a graph that holds it is too large to send.
     scheduler = "threads" if on_cluster() else None
-    return dict(dask.compute(outputs, scheduler=scheduler, optimize_graph=False)[0])
+    return dict(compute_tidily(outputs, scheduler=scheduler, optimize_graph=False))
 
 
 def _exact(graph: Graph[Job], chunk: int) -> Plan:

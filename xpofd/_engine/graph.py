@@ -13,6 +13,7 @@ from dask.task_spec import DataNode, List, Task, TaskRef
 from xpofd._arrays import Ints
 from xpofd._engine import blocks
 from xpofd._engine.blocks import Job, Work
+from xpofd._engine.threads import stoppable
 
 VALUES_PER_CHUNK = 2_000_000
 FEWEST_BLOCKS = 32  # gaps cluster, so cores need several blocks each to end together
@@ -55,7 +56,7 @@ class Graph(Generic[SomeWork]):
         """One more task in a layer. Its key is that of the next chunk of an array."""
         name, layer = self._layer(name)
         key: Any = (name, len(layer), *[0] * (ndim - 1))
-        layer[key] = task = Task(key, function, *args)
+        layer[key] = task = Task(key, stoppable, function, *args)
         self.needs[name] |= {self.layer_of(needed) for needed in task.dependencies}
         return TaskRef(key)
 

@@ -14,6 +14,7 @@ from xpofd._checks import check_count, check_counts
 from xpofd._engine.advice import Advice
 from xpofd._engine.blocks import Job
 from xpofd._engine.limits import refuse_infeasible
+from xpofd._engine.progress import progress_of
 from xpofd._labels import result
 from xpofd._labels.containers import as_dataset
 from xpofd._labels.folded import curve_axis
@@ -61,6 +62,7 @@ def reconstruct(
     members: int | None = None,
     seed: int = 0,
     force: bool = False,
+    progress: bool | None = None,
     **method_options: object,
 ) -> xr.Dataset:
     """Fill the gaps in curves from the other curves, and say where each fill came from.
@@ -122,6 +124,9 @@ def reconstruct(
         Kriging, network and auto: the size and seed of an ensemble of completions.
     force
         Run a job whose estimated time or memory is over the limits.
+    progress
+        By default a long call shows its progress in a terminal or a notebook. True always shows
+        it, and False never. A lazy result is computed later, under dask's own progress bars.
     **method_options
         Any other option that the method declares.
 
@@ -193,15 +198,19 @@ def reconstruct(
         settings |= dict(predictors=", ".join(other.name for other in job.predictors) or None)
         plans.append((layout, job, others, result.those_set(settings), group_names))
 
-    guard = guard.ready()
-    out = guard.ds if top else result.without_donors(guard.ds, names, dim)
-    for layout, job, others, settings, group_names in plans:
-        name, is_alone = job.variable, len(job.grid.site_ids) == 1
-        if job.advice and is_alone and (ds[name].chunks or ds[name].isnull().any()):
-            job.advice.give(stacklevel=users_stacklevel())
-        outputs = _run(ds, layout, job, others, guard)
-        new = result.describe(ds, name, layout, job.method, outputs, settings, group_names)
-        out = merge(out, new.assign(guard.outcome(name, new.variables[f"{name}_flag"])), name)
+    with progress_of(len(plans) + guard.uses_qc, progress) as shown:
+        if guard.uses_qc:
+            shown.begin("screening")
+            guard = guard.ready()
+        out = guard.ds if top else result.without_donors(guard.ds, names, dim)
+        for layout, job, others, settings, group_names in plans:
+            name, is_alone = job.variable, len(job.grid.site_ids) == 1
+            shown.begin(f"filling {name}")
+            if job.advice and is_alone and (ds[name].chunks or ds[name].isnull().any()):
+                job.advice.give(stacklevel=users_stacklevel())
+            outputs = _run(ds, layout, job, others, guard)
+            new = result.describe(ds, name, layout, job.method, outputs, settings, group_names)
+            out = merge(out, new.assign(guard.outcome(name, new.variables[f"{name}_flag"])), name)
     record_dims = {job.variable: layout.sample_dims for layout, job, *_ in plans}
     out = writable(keep_order(out, pairs, record_dims, stated, guard.suspects))
     call = shared | dict(variables=names, bounds=bounds, transform=transform, quantity=quantity)

@@ -28,6 +28,7 @@ def screen(
     missing_values: float | Sequence[float] | None = None,
     quantity: str | Mapping[str, str] | None = None,
     radius_km: float | None = None,
+    progress: bool | None = None,
 ) -> xr.Dataset:
     """Test every observation, and flag those that are probably wrong. No value is changed.
 
@@ -38,7 +39,7 @@ def screen(
 
     Parameters
     ----------
-    dim, variables, period, missing_values, quantity
+    dim, variables, period, missing_values, quantity, progress
         As in `reconstruct`.
     strictness
         Every statistical limit is divided by this, so 1.5 flags more and 0.7 fewer.
@@ -79,4 +80,5 @@ def screen(
     screener = Screener(ds, dim, period, by, radius_km, stated, asked)
     call = dict(dim=dim, variables=names, strictness=strictness, by=by, radius_km=radius_km)
     call |= dict(missing_values=missing_values, quantity=quantity)
-    return with_history(writable(screener.screened(names, float(strictness))), "screen", call)
+    out = screener.screened(names, float(strictness), progress)
+    return with_history(writable(out), "screen", call)

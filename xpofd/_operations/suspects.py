@@ -11,6 +11,7 @@ import xarray as xr
 
 from xpofd import _engine
 from xpofd._engine.places import Reach
+from xpofd._engine.progress import progress_of, uncounted
 from xpofd._engine.screening import MOST_IN_PART, ON_A_CIRCLE, Screening
 from xpofd._labels.layout import Layout
 from xpofd._labels.metadata import decoded
@@ -43,33 +44,42 @@ class Screener:
     asked: Mapping[str, Asked]  # for the variables that the call is about
     _gross: dict[Hashable, xr.Variable] = field(default_factory=dict)
 
-    def screened(self, names: list[str], strictness: float = 1.0) -> xr.Dataset:
+    def screened(
+        self, names: list[str], strictness: float = 1.0, progress: bool | None = None
+    ) -> xr.Dataset:
         """The Dataset with the results for these variables."""
         out, ds = self.ds, decoded(self.ds, names)
-        pairs = ordered_pairs(ds, self.stated)
-        for name in names:
-            layout = Layout.of(ds[name], self.dim, self.period, ds)
-            sides = {high: 1 for low, high in pairs if low == name}
-            sides |= {low: -1 for low, high in pairs if high == name}
-            partners = predictors_of(ds, name, layout, [*sides], self.stated, self.codes)
-            job, unit = self._job(ds, name, layout), self._match(name).unit
-            not_run = _not_run(job, layout, bool(sides))
-            job = replace(
-                job,
-                checks=~Check(sum(not_run)),
-                lenient=True,
-                strictness=strictness,
-                conversions=mistakes_for(unit),
-                predictors=tuple(series.predictor for series in partners),
-                partners=[(sides[o], conversion(self._match(o).unit, unit)) for o in sides],
-            )
-            settings: dict[str, Any] = dict(dim=self.dim, strictness=strictness)
-            if not_run:
-                reasons = (f"{checks.words}: {why}" for checks, why in not_run.items())
-                settings["tests_not_run"] = "; ".join(reasons)
-            found = _run(job, layout, ds, name, partners)
-            out = with_screening(out, name, found, ~Check(sum(not_run)), settings)
+        with progress_of(len(names), progress) as shown:
+            for name in names:
+                shown.begin(f"screening {name}")
+                out = self._with_screened(out, ds, name, strictness)
         return out
+
+    def _with_screened(
+        self, out: xr.Dataset, ds: xr.Dataset, name: str, strictness: float
+    ) -> xr.Dataset:
+        pairs = ordered_pairs(ds, self.stated)
+        layout = Layout.of(ds[name], self.dim, self.period, ds)
+        sides = {high: 1 for low, high in pairs if low == name}
+        sides |= {low: -1 for low, high in pairs if high == name}
+        partners = predictors_of(ds, name, layout, [*sides], self.stated, self.codes)
+        job, unit = self._job(ds, name, layout), self._match(name).unit
+        not_run = _not_run(job, layout, bool(sides))
+        job = replace(
+            job,
+            checks=~Check(sum(not_run)),
+            lenient=True,
+            strictness=strictness,
+            conversions=mistakes_for(unit),
+            predictors=tuple(series.predictor for series in partners),
+            partners=[(sides[o], conversion(self._match(o).unit, unit)) for o in sides],
+        )
+        settings: dict[str, Any] = dict(dim=self.dim, strictness=strictness)
+        if not_run:
+            reasons = (f"{checks.words}: {why}" for checks, why in not_run.items())
+            settings["tests_not_run"] = "; ".join(reasons)
+        found = _run(job, layout, ds, name, partners)
+        return with_screening(out, name, found, ~Check(sum(not_run)), settings)
 
     def gross_errors(self, series: Series, layout: Layout) -> xr.Variable:
         """Of a variable or a predictor, on the dimensions of `layout`. Each is judged once."""
@@ -84,7 +94,8 @@ class Screener:
             if name not in self.asked:  # a predictor is only a help, so its faults raise no error
                 job = replace(job, lenient=True, grid=replace(job.grid, sample_names=()))
             alone = xr.Dataset({name: series.values})
-            self._gross[key] = _run(job, layout, alone, name, [])["qc"] != 0
+            with uncounted():
+                self._gross[key] = _run(job, layout, alone, name, [])["qc"] != 0
         return self._gross[key]
 
     @property

@@ -13,6 +13,7 @@ import xarray as xr
 from xpofd._arrays import Floats
 from xpofd._calling import users_stacklevel
 from xpofd._checks import check_counts
+from xpofd._engine.progress import Progress, progress_of
 from xpofd._labels.containers import as_dataset
 from xpofd._labels.folded import curve_axis
 from xpofd._labels.layout import Layout
@@ -46,6 +47,7 @@ def validate(
     keep_fills: bool = False,
     period: Period = "auto",
     missing_values: float | Sequence[float] | None = None,
+    progress: bool | None = None,
     **options: Any,
 ) -> xr.Dataset:
     """Hide observed values, fill them with each method, and measure the errors.
@@ -58,7 +60,7 @@ def validate(
 
     Parameters
     ----------
-    dim, variables, period, missing_values
+    dim, variables, period, missing_values, progress
         As in `reconstruct`.
     methods
         Names of methods of `reconstruct`.
@@ -111,14 +113,15 @@ def validate(
     scores = xr.Dataset(coords={k: (k, v, {"long_name": k}) for k, v in labels.items()})
     classes: set[int] = set()
     thin: list[str] = []
-    for name in names:
-        layout, own = Layout.of(ds[name], dim, period, ds), _for_variable(options, name)
-        match = identify(name, ds[name].attrs, own.get("quantity"))
-        asked = Asked(own.get("bounds"), own.get("transform"), own.get("rain"), codes)
-        trial = Trial.of(ds, name, layout, rules_for(ds, name, layout, match, asked), hiding)
-        scores = scores.assign(_run(trial, plans, keep_fills))
-        classes.update(np.unique(gap_classes(trial)).tolist())
-        thin += [name] * (0 < effective_count(trial.gap) < FEWEST_GAPS)
+    with progress_of(len(names) * len(plans), progress) as shown:
+        for name in names:
+            layout, own = Layout.of(ds[name], dim, period, ds), _for_variable(options, name)
+            match = identify(name, ds[name].attrs, own.get("quantity"))
+            asked = Asked(own.get("bounds"), own.get("transform"), own.get("rain"), codes)
+            trial = Trial.of(ds, name, layout, rules_for(ds, name, layout, match, asked), hiding)
+            scores = scores.assign(_run(trial, plans, keep_fills, shown))
+            classes.update(np.unique(gap_classes(trial)).tolist())
+            thin += [name] * (0 < effective_count(trial.gap) < FEWEST_GAPS)
     _report_failures(scores, names, list(plans))
     for name in thin:
         warnings.warn(
@@ -197,8 +200,13 @@ def _own_options(name: str) -> set[str]:
     return {*method.options, *["predictors"] * method.takes_predictors}
 
 
-def _run(trial: Trial, plans: dict[str, Options], keep_fills: bool) -> dict[str, xr.Variable]:
-    outcomes = [_attempt(trial, plan) for plan in plans.values()]
+def _run(
+    trial: Trial, plans: dict[str, Options], keep_fills: bool, shown: Progress
+) -> dict[str, xr.Variable]:
+    outcomes = []
+    for method, plan in plans.items():
+        shown.begin(f"validating {method} on {trial.name}")
+        outcomes.append(_attempt(trial, plan))
     outcomes += [(trial.baseline(name), "") for name in BASELINES]
     fills = np.stack([values for values, _ in outcomes])
     extra = {"failure": (xr.Variable(METHOD, [why for _, why in outcomes]), "why it failed")}

@@ -10,16 +10,15 @@ from typing import Any
 import dask
 from dask.system import CPU_COUNT
 from dask.utils import parse_bytes
-from tqdm import tqdm
-from tqdm.dask import TqdmCallback
 
+from xpofd._engine.progress import progress_of
+from xpofd._engine.threads import compute_tidily
 from xpofd.cli.messages import print_warnings_plainly
 from xpofd.errors import PofdError
-from xpofd.io.writing.write import Compute, compute_tidily
+from xpofd.io.writing.write import Compute
 
 # Stations in no spatial order wait for their tile; they do so on disk beyond this share of memory.
 _KEPT_IN_MEMORY = 0.1
-_BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed}"
 
 
 def add_cluster_options(parser: argparse.ArgumentParser) -> None:
@@ -52,9 +51,8 @@ def wants_cluster(args: argparse.Namespace) -> bool:
 def computing(args: argparse.Namespace) -> Iterator[Compute]:
     """A function that computes, with a progress bar if stderr is a terminal."""
     if not wants_cluster(args):
-        with TqdmCallback(
-            desc="filling", bar_format=_BAR, leave=False, disable=None, tqdm_class=tqdm
-        ):
+        with progress_of(1) as shown:
+            shown.begin("computing")
             yield compute_tidily
         return
 

@@ -1,9 +1,7 @@
 """Write a result as netCDF, Zarr or CSV."""
 
 import os
-import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +12,8 @@ import dask.threaded
 import numpy as np
 import xarray as xr
 from dask.base import get_scheduler
-from dask.system import CPU_COUNT
 
+from xpofd._engine.threads import compute_tidily
 from xpofd._labels.containers import as_dataset
 from xpofd.errors import PofdError
 from xpofd.io.writing.atomic import check_target, replacing
@@ -74,21 +72,6 @@ def write_with(groups: Groups, path: str | os.PathLike[str], compute: Compute) -
             close_readers(target)
             if workers := _cluster():
                 workers.run(close_readers, target, on_error="ignore")
-
-
-def compute_tidily(work: Any) -> None:
-    """After a failure, wait for running threads, so that none writes into a removed draft."""
-    if get_scheduler() not in (None, dask.threaded.get) or dask.config.get("pool", None):
-        dask.compute(work)
-        return
-    threads, all_started = dask.config.get("num_workers", None) or CPU_COUNT, threading.Event()
-    with ThreadPoolExecutor(threads) as pool:
-        try:  # a pool that is interrupted while it starts a thread does not wait for that one
-            for _ in range(threads):
-                pool.submit(all_started.wait)
-        finally:
-            all_started.set()
-        dask.compute(work, pool=pool)
 
 
 def _cluster() -> Any:
