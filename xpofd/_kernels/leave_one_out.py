@@ -11,8 +11,13 @@ _LEAST_NEW, _LEAST_LEFT = 2e-3, 5e-4
 
 
 @kernel
-def krige_each(lent: Array, correlation: Floats, ranked: Ints, used: Ints) -> tuple[Array, Array]:
-    """wᵀz and √(1 - wᵀc) with w = C⁻¹c, over each series' first `used` neighbours that report."""
+def krige_each(
+    lent: Array, correlation: Floats, nugget: Floats, ranked: Ints, used: Ints
+) -> tuple[Array, Array]:
+    """wᵀz and √(1 - wᵀc) with w = (C + nugget I)⁻¹c.
+
+    C and c are those of each series' first `used` neighbours that report at that step.
+    """
     count, steps = lent.shape
     predicted, deviation = np.zeros((count, steps), np.float32), np.ones((count, steps), np.float32)
     most = used.max()
@@ -32,7 +37,14 @@ def krige_each(lent: Array, correlation: Floats, ranked: Ints, used: Ints) -> tu
             if found != size or unchanged < size:
                 size = found
                 left = _solve(
-                    correlation, own, chosen[:size], unchanged, factor, explained, weights
+                    correlation,
+                    nugget[own],
+                    own,
+                    chosen[:size],
+                    unchanged,
+                    factor,
+                    explained,
+                    weights,
                 )
             total = 0.0
             for at in range(size):
@@ -44,6 +56,7 @@ def krige_each(lent: Array, correlation: Floats, ranked: Ints, used: Ints) -> tu
 @kernel
 def _solve(
     correlation: Floats,
+    nugget: float,
     own: int,
     chosen: Ints,
     unchanged: int,
@@ -58,7 +71,7 @@ def _solve(
     left = 1.0
     for row in range(len(chosen)):
         if row >= unchanged:
-            new, shared = 1.0, correlation[own, chosen[row]]
+            new, shared = 1 + nugget, correlation[own, chosen[row]]
             for column in range(row):
                 entry = correlation[chosen[row], chosen[column]]
                 for earlier in range(column):

@@ -5,16 +5,15 @@ from typing import Literal
 
 import numpy as np
 
-from xpofd._arrays import Array, Bools, Floats
+from xpofd._arrays import Array, Bools, Floats, Ints
 from xpofd._kernels.leave_one_out import bridge_each
 from xpofd._methods.screening.neighbours import Neighbours
-from xpofd._methods.screening.scales import MEAN_ROOT, Seasons, clipped, limit
+from xpofd._methods.screening.scales import MEAN_ROOT, Seasons, limit, persistence
 from xpofd._methods.screening.series import Series, counted, only, quantiles, without_nan
 
 _SKEWED = 2.0  # (q99 - q50) / (q50 - q1); flow, snow and PM2.5 lie above, wind and sunshine below
 _DOUBTED = 4.5  # standard deviations; further out, a value no longer predicts its neighbours
 _ROUNDS = 3  # of doubting, each of which takes the worst value of a neighbourhood
-_MOST_PERSISTENCE = 0.995
 _AROUND = 8  # steps either side that say how restless a series is
 _LEAST_SHARE = 0.01  # no prediction is trusted to less than this share of the anomalies' spread
 _LARGEST = 1e15  # whose square still fits float32
@@ -26,7 +25,7 @@ class Scale:
     """The scale u on which errors are about as large at any level."""
 
     kind: Literal["plain", "root", "log"]
-    rests_on_zero: bool = False  # then zeros say nothing of the spread
+    rests_on_zero: bool = False
 
     @classmethod
     def of(cls, values: Floats, *, is_log: bool, rests_on_zero: bool) -> "Scale":
@@ -37,6 +36,10 @@ class Scale:
         low, middle, high = np.quantile(some, [0.01, 0.5, 0.99]) if len(some) else np.zeros(3)
         is_skewed = 0 <= low < middle / 2 and high - middle > _SKEWED * (middle - low)
         return cls("root" if is_skewed else "plain", rests_on_zero)
+
+    def informative(self, values: Floats) -> Bools:
+        """The values that say something of the spread."""
+        return values != 0 if self.rests_on_zero else np.ones(values.shape, bool)
 
     def forward(self, values: Floats) -> Array:
         if self.kind == "log":
@@ -60,7 +63,10 @@ class Expectation:
 
     scale: Scale
     values: Array
-    informative: Bools  # what the spreads were taken from
+    anomalies: Array  # less `seasonal`, over `climate_spread`
+    trusted: Bools  # whether it predicted others
+    ranked: Ints  # (series, rank) its neighbours
+    climate_spread: Array
     seasonal: Array  # the station's mean for that season and hour
     predicted: Array  # from the neighbours
     spread: Array  # of that prediction, in ordinary weather
@@ -76,7 +82,7 @@ class Expectation:
         """Every value is judged, but only those that `lends` predict others or set a spread."""
         values = scale.forward(series.values)
         lends = lends & ~np.isnan(values)
-        informative = lends & (series.values != 0) if scale.rests_on_zero else lends
+        informative = lends & scale.informative(series.values)
         everywhere = Seasons.of(series, lends)
         seasons = Seasons.of(series, informative) if scale.rests_on_zero else everywhere
         seasonal, least = everywhere.mean(values), _rounding(only(values, lends))
@@ -97,9 +103,9 @@ class Expectation:
         # What a doubted neighbour shares is not held against a value.
         agreed = np.where(np.abs(first) < np.abs(scores), first, scores) / unrest
 
-        persistence = _persistence(only(scores, trusted))
+        memory = persistence(only(scores, trusted))
         before, after, bridge, narrowing = bridge_each(
-            only(errors, lends), series.timeline.time, persistence
+            only(errors, lends), series.timeline.time, memory
         )
         jumps = (errors - bridge) / (spread * narrowing)
         jump_factor = seasons.spread(jumps, least / (spread * narrowing))
@@ -110,18 +116,24 @@ class Expectation:
         # A value between those either side is part of a step or a slope, and no spike.
         low, high = (end(end(before, after), bridge) for end in (np.minimum, np.maximum))
         spike = (errors - np.clip(errors, low, high)) / (spike_reach * narrowing)
+        spike *= _turns(values, np.sign(spike)) * np.where(
+            np.abs(first) < _DOUBTED, _shared(first, scores), 1
+        )
         return cls(
             scale,
             values,
-            informative,
+            anomalies,
+            trusted,
+            neighbours.ranked,
+            climate_spread,
             seasonal,
             seasonal + predicted * climate_spread,
             spread * climate_spread,
             deviation < 1,
-            persistence,
+            memory,
             anomalies / limit(anomalies, informative),
             agreed / limit(agreed, informative),
-            np.where(np.abs(first) < _DOUBTED, spike * _shared(first, scores), spike),
+            spike,
             spike_reach * climate_spread,
         )
 
@@ -134,6 +146,12 @@ class Expectation:
         errors = only(self.values - self.predicted, passed)
         _, _, bridge, narrowing = bridge_each(errors, series.timeline.time, self.persistence)
         return self.predicted + bridge, self.spike_reach * narrowing
+
+
+def _turns(values: Array, way: Array) -> Bools:
+    """Whether each lies beyond the steps either side, in that direction. A gap is no hindrance."""
+    changes = np.diff(values, prepend=np.float32(np.nan), append=np.float32(np.nan))
+    return np.asarray(~(way * changes[:, :-1] <= 0) & ~(way * changes[:, 1:] >= 0))
 
 
 def _shared(first: Array, scores: Array) -> Array:
@@ -196,14 +214,3 @@ def _around(values: Array) -> Array:
         for part in (without_nan(values), (~np.isnan(values)).astype(np.float32))
     )
     return np.asarray(total / np.maximum(count, 1))
-
-
-def _persistence(scores: Array) -> Floats:
-    both = ~np.isnan(scores[:, 1:] + scores[:, :-1])
-    values = clipped(scores)
-    now, then = values[:, 1:] * both, values[:, :-1] * both
-    product, one, other = (
-        np.einsum("st,st->s", *pair) for pair in ((now, then), (now, now), (then, then))
-    )
-    correlation = 2 * product / np.maximum(one + other, 1e-9)
-    return np.asarray(np.clip(correlation, 0, _MOST_PERSISTENCE), float)

@@ -6,18 +6,20 @@ import numpy as np
 
 from xpofd._arrays import Array, Bools, Floats, Ints
 from xpofd._kernels.leave_one_out import krige_each, mean_of_first
-from xpofd._methods.screening.scales import FEWEST_VALUES, clipped
+from xpofd._methods.screening.scales import FEWEST_VALUES, clipped, persistence
 
 _RANKED = 40  # neighbours, of which the first `_USED` that report at a step predict it
 _USED = 12
 _VALUES_A_NEIGHBOUR = 15  # a short record cannot tell the weights of many
 _DOUBT = 3.0  # standard errors taken off a correlation, since it is the best of many
+_NUGGET = 2.0  # a k × k matrix of errors of size e has eigenvalues up to this times e √k
 _SHRINKAGE = 2.0  # values' worth of belief that two series are unrelated
 
 
 @dataclass(frozen=True)
 class Neighbours:
     correlation: Floats  # (series, series)
+    nugget: Floats  # (series,) about the largest eigenvalue of its correlations' errors
     ranked: Ints  # (series, rank) the best first; -1 pads
     used: Ints  # (series,) how many predict a step
 
@@ -33,11 +35,18 @@ class Neighbours:
         ranked = np.argsort(-merit, axis=1, kind="stable")[:, :_RANKED]
         ranked = np.where(np.take_along_axis(merit, ranked, 1) > 0, ranked, -1)
         used = np.clip(np.diag(shared) // _VALUES_A_NEIGHBOUR, 3, _USED).astype(np.int64)
-        return cls(correlation, ranked, used)
+        # A correlation's standard error is (1 - r²) / √n, with n the independent values.
+        best, memory = ranked[:, :_USED], persistence(anomalies) ** 2
+        unexplained = np.sum((1 - np.take_along_axis(correlation, best, 1) ** 2) * (best >= 0), 1)
+        independent = np.maximum(np.diag(shared) * (1 - memory) / (1 + memory), 1)
+        nugget = _NUGGET * unexplained / np.sqrt(independent * np.maximum(np.sum(best >= 0, 1), 1))
+        return cls(correlation, nugget, ranked, used)
 
     def predict(self, lent: Array) -> tuple[Array, Array]:
         """The prediction and its standard deviation, which are 0 and 1 with no neighbour."""
-        return krige_each(np.ascontiguousarray(lent), self.correlation, self.ranked, self.used)
+        return krige_each(
+            np.ascontiguousarray(lent), self.correlation, self.nugget, self.ranked, self.used
+        )
 
     def mean(self, values: Array) -> Array:
         """Over the best neighbours that have a value; NaN if none has."""

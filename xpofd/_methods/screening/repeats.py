@@ -13,6 +13,7 @@ from xpofd._methods.screening.series import Series
 _STUCK_SURPRISE, _COPY_SURPRISE = 22.0, 35.0
 _FEWEST_STUCK = 5  # steps
 _REPEAT_PRIOR = 5.0  # steps' worth of belief that a value repeats as often as any other
+_WITNESSES, _MOST_SHARED = 6, 0.7  # a whole network can freeze, so its repeats excuse only so much
 _NEARBY = 60  # steps either side, since rounding and calm weather both come and go
 # A run at rest, such as a dry spell, is stuck only if the neighbours contradict this many of its
 # steps, each by this many standard deviations.
@@ -28,7 +29,7 @@ def stuck(series: Series, expectation: Expectation, resting: Bools, strictness: 
     """Runs of n equal values with pⁿ⁻¹ too small, where p is the chance of a repeat.
 
     It is the largest of the series' rate, its rate nearby, and its rate at that value, each without
-    the run itself. `resting` values, such as no rain, may last for any time.
+    the run itself, and the neighbours' rate meanwhile. `resting` values, such as no rain, may last for any time.
     """
     found = np.zeros(series.values.shape, bool)
     for row, record in enumerate(series.values):
@@ -44,12 +45,22 @@ def stuck(series: Series, expectation: Expectation, resting: Bools, strictness: 
         )
         for run in long[surprise * strictness > _STUCK_SURPRISE]:
             at = row, steps[starts[run] : starts[run] + lengths[run]]
+            shared = _neighbours_rate(series.values, expectation.ranked[row], at[1])
+            if (lengths[run] - 1) * -np.log(shared) * strictness <= _STUCK_SURPRISE:
+                continue
             apart = np.abs(expectation.values[at] - expectation.predicted[at])
             denied = (apart > _CONTRADICTION * expectation.spread[at]) & expectation.has_neighbours[
                 at
             ]
             found[at] = not at_rest[run] or denied.sum() * strictness >= _CONTRADICTED_STEPS
     return found
+
+
+def _neighbours_rate(values: Floats, ranked: Ints, steps: Ints) -> float:
+    """How often the best neighbours repeat a value meanwhile, as snow does in a dry spell."""
+    changes = np.diff(values[np.ix_(ranked[ranked >= 0][:_WITNESSES], steps)])
+    rate = np.count_nonzero(changes == 0) / max(np.count_nonzero(~np.isnan(changes)), 1)
+    return float(np.clip(rate, 1e-9, _MOST_SHARED))
 
 
 def _repeat_chance(levels: Floats, lengths: Ints, at_rest: Bools, runs: Ints) -> Floats:

@@ -16,6 +16,7 @@ _LEAST_SEASON = 0.4  # the spread of the calmest season or hour, as a share of t
 # Quantiles of |x| for a standard Gaussian x, its mean, and the mean of its root.
 _Q80, _Q90, _Q95, _Q99, _MEAN_SIZE, MEAN_ROOT = 1.282, 1.645, 1.960, 2.576, 0.798, 0.822
 _TRIM_POWER, _TAIL_POWER = 3.0, 1.0
+_MOST_PERSISTENCE = 0.995
 _SMALL_SAMPLE = 12.0  # a limit from n values is wider by 1 + this / n, as Student's is
 
 
@@ -91,3 +92,15 @@ def _beyond(
     inner, outer = quantiles(ordered, count, near[0], far[0])
     inner, outer = np.fmax(inner, near[1]), np.fmax(outer, far[1])
     return np.asarray(outer * np.maximum(outer / inner, far[1] / near[1]) ** power)
+
+
+def persistence(scores: Array) -> Floats:
+    """(series,) the correlation of each step with the next."""
+    both = ~np.isnan(scores[:, 1:] + scores[:, :-1])
+    values = clipped(scores)
+    now, then = values[:, 1:] * both, values[:, :-1] * both
+    product, one, other = (
+        np.einsum("st,st->s", *pair) for pair in ((now, then), (now, now), (then, then))
+    )
+    correlation = 2 * product / np.maximum(one + other, 1e-9)
+    return np.asarray(np.clip(correlation, 0, _MOST_PERSISTENCE), float)

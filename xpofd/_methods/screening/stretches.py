@@ -1,11 +1,10 @@
-"""Faults of a whole month, year or curve: other units, a shift by a day, and swapped variables."""
+"""Faults of a whole month, year or curve: other units, and swapped variables."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from xpofd._arrays import Array, Bools, Floats
-from xpofd._methods.physical.timing import ratio
+from xpofd._arrays import Array, Bools
 from xpofd._methods.screening.expectation import Expectation, Scale
 from xpofd._methods.screening.series import Conversion, Series, medians, only
 
@@ -16,11 +15,9 @@ _ASTRAY = 8.0  # robust standard deviations of the stretches' means
 
 _LEAST_OFFSET = 0.3  # the usual size of a stretch's mean score is taken as at least this
 _OFF, _MENDED = 5.0, 3.0  # in those sizes: the mean score as given, and once converted
-_MUCH_BETTER = 2.5  # times smaller a mean |score|
-
-_SHIFT_EVIDENCE = 9.0  # log-likelihood ratio of a run of months
-_LEAST_EVIDENCE = 1.0  # of each month in such a run
-_USUAL_FIT = 1.6  # once moved, a month's misfit is at most this many times the series' median
+_EDGE, _ABRUPT = 3, 0.5  # steps either side of an edge, and the share of the offset that it holds
+_NO_ROUGHER = 1.1
+_MUCH_BETTER = 2.5  # times smaller a median |score|
 
 _CROSSED_SHARE = 0.5
 
@@ -48,59 +45,39 @@ def in_other_units(
 ) -> Bools:
     """Stretches that are far off as a whole, and fit once they are converted."""
     scores = expectation.scores
-    offsets, misfits = series.stretch_means(scores), series.stretch_means(np.abs(scores))
+    offsets = series.stretch_means(scores)
     usual = np.maximum(_MAD * medians(np.abs(offsets)), _LEAST_OFFSET)
-    long_enough = series.stretch_sums(~np.isnan(scores) & (series.values != 0)) >= _FEWEST_STEPS
-    found = long_enough & (np.abs(offsets) * strictness > _OFF * usual)
+    converts = ~np.isnan(scores) & expectation.scale.informative(series.values)
+    found = series.stretch_sums(converts) >= _FEWEST_STEPS
+    found &= np.abs(offsets) * strictness > _OFF * usual
     factors, terms = np.reshape(conversions, (-1, 2)).T[..., None]
     for row, stretch in np.argwhere(found):
-        at = row, np.flatnonzero((series.stretch == stretch) & ~np.isnan(scores[row]))
+        at = row, np.flatnonzero((series.stretch == stretch) & converts[row])
         converted = expectation.scale.forward(series.values[at] * factors + terms)
-        mended = (converted - expectation.predicted[at]) / expectation.spread[at]
-        fits = np.abs(mended.mean(axis=1)) < _MENDED * usual[row]
-        fits &= _MUCH_BETTER * np.abs(mended).mean(axis=1) < misfits[row, stretch]
+        given, mended = scores[at], (converted - expectation.predicted[at]) / expectation.spread[at]
+        fits = np.abs(np.median(mended, axis=1)) < _MENDED * usual[row]
+        fits &= _MUCH_BETTER * np.median(np.abs(mended), axis=1) < np.median(np.abs(given))
+        fits &= mended.std(axis=1) < _NO_ROUGHER * given.std()  # or a mere offset would pass
         found[row, stretch] = fits.any()
-    return series.during(found)
+    return _begun_abruptly(series.during(found), only(scores, converts))
 
 
-def shifted(series: Series, expectation: Expectation, strictness: float) -> Bools:
-    """Months whose changes from day to day are the neighbours' of the day before or after.
-
-    With Laplace errors the log-likelihood ratio of n days is n log(misfit as given / misfit once
-    moved). Months in a row that lean the same way add theirs up.
-    """
-    day = round(series.steps_a_day)
-    own = expectation.values - expectation.seasonal
-    theirs = only(expectation.predicted - expectation.seasonal, expectation.has_neighbours)
-    own, theirs = own - _moved(own, day), theirs - _moved(theirs, day)
-    as_given = np.abs(own - theirs) / expectation.spread
-    usual = medians(series.stretch_means(as_given))
-    found = np.zeros((len(own), len(series.season)), bool)
-    for lag in (-day, day):
-        moved = np.abs(own - _moved(theirs, lag)) / expectation.spread
-        both = ~np.isnan(as_given + moved)
-        before, after = (series.stretch_means(only(part, both)) for part in (as_given, moved))
-        days = series.stretch_sums(both & (own != 0) & (series.values != 0)) / day
-        evidence = days * np.log(ratio(before, after) + 1e-9)
-        leaning = (evidence > _LEAST_EVIDENCE) & (after < _USUAL_FIT * usual)
-        leaning &= days >= _FEWEST_STEPS
-        found |= _run_totals(evidence, leaning) * strictness > _SHIFT_EVIDENCE
-    return series.during(found)
-
-
-def _moved(values: Array, lag: int) -> Array:
-    """Each step has the value of `lag` steps earlier."""
-    moved = np.roll(values, lag, axis=1)
-    moved[:, slice(lag) if lag > 0 else slice(lag, None)] = np.nan
-    return moved
-
-
-def _run_totals(values: Floats, inside: Bools) -> Floats:
-    """The sum over the run that each lies in; 0 outside a run."""
-    begins = ~inside
-    begins[:, 0] = True
-    run = np.cumsum(begins).reshape(inside.shape)
-    return np.asarray(np.bincount(run.ravel(), np.where(inside, values, 0).ravel())[run] * inside)
+def _begun_abruptly(found: Bools, scores: Array) -> Bools:
+    """Less the runs that the series drifts into and out of, as a late thaw does."""
+    for row in np.flatnonzero(found.any(axis=1)):
+        steps = np.flatnonzero(~np.isnan(scores[row]))
+        edges = np.flatnonzero(np.diff(found[row, steps], prepend=False, append=False))
+        own = scores[row, steps]
+        for start, stop in edges.reshape(-1, 2):
+            jumps = [
+                abs(own[max(edge - _EDGE, 0) : edge].mean() - own[edge : edge + _EDGE].mean())
+                for edge in (start, stop)
+                if 0 < edge < len(own)
+            ]
+            if jumps and max(jumps) < _ABRUPT * abs(own[start:stop].mean()):
+                first = steps[start - 1] + 1 if start else 0
+                found[row, first : steps[stop] if stop < len(own) else None] = False
+    return found
 
 
 def swapped(series: Series, crossing: Array) -> Bools:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xpofd._arrays import Array, Bools
-from xpofd._methods.screening import repeats, stretches
+from xpofd._methods.screening import repeats, shifts, stretches
 from xpofd._methods.screening.expectation import Expectation, Scale
 from xpofd._methods.screening.scales import USUAL_LIMIT
 from xpofd._methods.screening.series import Conversion, Series, only
@@ -15,7 +15,7 @@ from xpofd.flags import Check
 _UNSHARED = 0.5  # of the neighbours' limit: an extreme that is nearer than this is shared
 # A gross error is this many limits out, since a real value that is set aside costs more than a
 # small error that is not. Showers, floods and peaks of pollution need more room still.
-_GROSS, _GROSS_IF_SKEWED = 1.4, 3.0
+_GROSS, _GROSS_IF_SKEWED = 1.4, 2.0
 _SUSPICION = 1.5  # times as strict, for stretches that must not lend while they are judged
 _INNOCENT = 2.0  # standard deviations
 
@@ -81,7 +81,7 @@ def screen(
         tests: dict[Check, Callable[[], Bools]] = {
             Check.STUCK: lambda: repeats.stuck(series, found, resting, strictness),
             Check.UNITS: lambda: stretches.in_other_units(series, found, conversions, strictness),
-            Check.SHIFTED: lambda: stretches.shifted(series, found, strictness),
+            Check.SHIFTED: lambda: shifts.shifted(series, found, strictness),
         }
         return {check: test() for check, test in tests.items() if check in checks}
 
