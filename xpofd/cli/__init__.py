@@ -12,7 +12,7 @@ import xpofd
 from xpofd.cli.messages import one_line, plain_console
 from xpofd.errors import PofdError
 
-COMMANDS = ("fill", "explain", "gaps", "validate", "fetch", "demo")
+COMMANDS = ("fill", "screen", "explain", "gaps", "validate", "fetch", "demo")
 
 
 class _Parser(argparse.ArgumentParser):

@@ -2,32 +2,19 @@
 
 import argparse
 from contextlib import ExitStack
-from pathlib import Path
 
-import dask
 import xarray as xr
 
 from xpofd._operations.reconstruct import reconstruct
-from xpofd.cli.cluster import add_cluster_options, computing, wants_cluster
+from xpofd.cli.cluster import add_cluster_options
 from xpofd.cli.fill_options import add_fill_options, fill_options
-from xpofd.cli.inputs import add_input_options, read_input, read_predictors
+from xpofd.cli.inputs import read_predictors
+from xpofd.cli.rewriting import add_input_and_output, rewritten
 from xpofd.cli.summary import summary
-from xpofd.errors import PofdError
-from xpofd.flags import FORMAT
-from xpofd.io.netcdf.opening import open_stored
-from xpofd.io.options import Options
-from xpofd.io.read import read_with_own_names
-from xpofd.io.sources import files
-from xpofd.io.writing.atomic import check_target, scratch_beside
-from xpofd.io.writing.groups import Groups, other_groups, under
-from xpofd.io.writing.write import is_table, write, write_with
-
-_OUTPUT_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".zarr", ".csv")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_input_options(parser)
-    parser.add_argument("output", help="a .nc, .zarr or .csv path; replaced only when whole")
+    add_input_and_output(parser)
     add_fill_options(parser)
     parser.add_argument(
         "--report", metavar="FILE", help="also write an HTML page on what was filled"
@@ -35,76 +22,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_cluster_options(parser)
 
 
-def _read(args: argparse.Namespace) -> xr.Dataset:
-    """A filled copy of one file keeps that file's names, so the user's scripts still work."""
-    if not args.station_table:
-        codes = tuple(args.missing_values or ())
-        options = Options(missing_values=codes, size_limit_gb=args.size_limit_gb)
-        if (ds := read_with_own_names(args.input, options, "auto")) is not None:
-            return ds
-    return read_input(args, chunks="auto")
-
-
-def _is_result(path: Path) -> bool:
-    """Whether xpofd wrote this file, going by its flags."""
-    if path.suffix.lower() == ".csv":
-        with path.open("rb") as file:
-            return b"_flag," in file.readline(100_000).rstrip() + b","
-    try:
-        with open_stored(path, decode_cf=False) as ds:
-            return any(FORMAT in variable.attrs for variable in ds.values())
-    except OSError:
-        return False
-
-
-def _check_names(args: argparse.Namespace) -> None:
-    output = Path(args.output)
-    # With the output forgotten, a shell's glob makes the last input stand in its place.
-    if output.suffix.lower() not in _OUTPUT_SUFFIXES:
-        raise PofdError(f"The last name is the output, not {output}. Name a .nc, .zarr or .csv.")
-    siblings = all(Path(path).parent == output.parent for path in args.input)
-    if len(args.input) > 1 and siblings and output.is_file() and not _is_result(output):
-        raise PofdError(
-            f"{output} looks like one more input, and would be replaced. Add an output name "
-            "after it, or delete it first."
-        )
-    data = {Path(path).expanduser().resolve() for path in (*args.input, args.output)}
-    if args.report and check_target(args.report) in data:
-        raise PofdError(f"--report would replace the data in {args.report}. Name an .html file.")
-
-
-def _groups_to_keep(args: argparse.Namespace, output: Path) -> Groups:
-    """Those of the input that is replaced, or of the only input."""
-    inputs = files.expand(args.input)
-    if output in (path.resolve() for path in inputs):
-        return other_groups(output, replaced=True)
-    return other_groups(inputs[0], replaced=False) if len(inputs) == 1 else {}
-
-
 def run(args: argparse.Namespace) -> None:
-    output, on_workers = check_target(args.output), wants_cluster(args)
-    _check_names(args)
-    with ExitStack() as stack:
-        with dask.config.set({"array.chunk-size": "16MiB"}):
-            ds = _read(args)
+    def filled(ds: xr.Dataset, stack: ExitStack) -> xr.Dataset:
         predictors = read_predictors(args.predictors, ds, stack)
-        if on_workers and not any(variable.chunks for variable in ds.values()):
-            # Workers read their own parts from disk; a graph that held the data would be huge.
-            copy = stack.enter_context(scratch_beside(output)) / "input.zarr"
-            write(ds, copy)
-            ds = open_stored(copy, chunks={})
-        lazy = {name: var.variable.chunk() for name, var in ds.items() if var.dtype.kind in "fiu"}
-        as_table = is_table(args.output)
-        kept = {} if as_table else _groups_to_keep(args, output)
-        with computing(args) as compute:
-            out = reconstruct(
-                ds.assign(lazy), args.dim, predictors=predictors, **fill_options(args)
-            )
-            out = out.compute() if as_table else out
-            write_with(under(out, kept), args.output, compute)
-        ds.close()
-        if not as_table:
-            out = stack.enter_context(open_stored(output, chunks={}))
+        return reconstruct(ds, args.dim, predictors=predictors, **fill_options(args))
+
+    with rewritten(args, filled, {"--report": args.report}) as out:
         print(summary(out))
         print(f"wrote {args.output}")
         if args.report:

@@ -7,10 +7,8 @@ from typing import Any
 from xpofd._labels.quantities.table import QUANTITIES
 from xpofd._methods import METHODS, all_options, methods_with
 
-_PASSED_ON = (
-    *("method", "variables", "by", "max_gap", "missing_values", "top", "radius_km"),
-    *("seed", "force"),
-)
+_PASSED_ON = ("method", "max_gap", "top", "seed", "force")
+_SCREEN = {"no": False, "yes": True, "replace": "replace", "off": "off"}
 
 
 class _ByVariable(argparse.Action):
@@ -52,9 +50,13 @@ def add_treatment_options(group: Any) -> None:
     add = partial(group.add_argument, action=_ByVariable)
     add("--bounds", nargs=2, const=_bounds, metavar=("[NAME=]LOW", "HIGH"), help="numbers, or none")
     add("--transform", const=_transform, metavar="[NAME=]log", help="fill the logarithm, for rates")
-    kinds = ", ".join(QUANTITIES)
-    add(
-        "--quantity", const=str, metavar="[NAME=]KIND", help=f"where metadata does not say: {kinds}"
+    add_quantity_option(group)
+
+
+def add_quantity_option(group: Any) -> None:
+    help = f"where metadata does not say: {', '.join(QUANTITIES)}"
+    group.add_argument(
+        "--quantity", action=_ByVariable, const=str, metavar="[NAME=]KIND", help=help
     )
 
 
@@ -68,24 +70,46 @@ def add_predictors_option(group: Any) -> None:
 
 
 def treatment_options(args: argparse.Namespace) -> dict[str, Any]:
-    given = {key: getattr(args, key) for key in ("bounds", "transform", "quantity")}
+    given = {key: getattr(args, key, None) for key in ("bounds", "transform", "quantity")}
     return {key: by_name.get(None, by_name) for key, by_name in given.items() if by_name}
+
+
+def add_sample_options(group: Any) -> None:
+    """Which variables are worked on, and which curves belong together."""
+    add = group.add_argument
+    add("--dim", help="the curves' axis; default: the dates")
+    add("--variables", nargs="+", metavar="NAME", help="default: every measurement")
+    add("--by", nargs="+", metavar="NAME", help="use only curves that share these labels")
+    add("--period", choices=("auto", "year", "none"), default="auto", help="fold dates into years")
+    add("--radius-km", type=float, metavar="KM", help="use only sites this near")
+
+
+def sample_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Those of `add_sample_options` but --dim, with the codes and the treatment."""
+    names = ("variables", "by", "radius_km", "missing_values")
+    period = {"period": None if args.period == "none" else args.period}
+    return {name: getattr(args, name) for name in names} | period | treatment_options(args)
 
 
 def add_fill_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("filling")
     add = group.add_argument
     add("--method", choices=METHODS, default="envelope", help="default: envelope, the paper's")
-    add("--dim", help="the curves' axis; default: the dates")
-    add("--variables", nargs="+", metavar="NAME", help="default: every measurement")
-    add("--by", nargs="+", metavar="NAME", help="keep donors within these labels")
-    add("--period", choices=("auto", "year", "none"), default="auto", help="fold dates into years")
+    add_sample_options(group)
     add("--max-gap", type=int, metavar="STEPS", help="leave longer gaps")
     add("--top", type=int, default=20, metavar="N", help="donors listed a curve, or 0; default: 20")
     add_treatment_options(group)
     add("--rain", choices=("auto", "yes", "no"), default="auto", help="decide wet or dry first")
     add_predictors_option(group)
-    add("--radius-km", type=float, metavar="KM", help="take donors only from sites this near")
+    add(
+        "--screen",
+        nargs="?",
+        const="yes",
+        default="no",
+        choices=_SCREEN,
+        help="yes: what xpofd screen flags does not lend; replace: it is filled too; "
+        "off: even gross errors lend",
+    )
     add("--seed", type=int, default=0, help="of the ensemble")
     add("--force", action="store_true", help="run a job that is over the time or memory limit")
     _add_method_options(parser)
@@ -106,7 +130,7 @@ def _add_method_options(parser: argparse.ArgumentParser) -> None:
 
 def fill_options(args: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(args, name) for name in (*_PASSED_ON, *all_options())} | {
-        "period": None if args.period == "none" else args.period,
-        **treatment_options(args),
+        **sample_options(args),
+        "screen": _SCREEN[args.screen],
         "rain": {"auto": None, "yes": True, "no": False}[args.rain],
     }

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 _OPTIONS = (
     *("missing_values", "radius_km", "max_gap", "force", "period", "rain", "method", "quantity"),
     *("predictors", "bounds", "transform", "extend", "variables", "top", "members", "hide"),
+    *("screen", "strictness"),
 )
 _VALUE = r"""\[.*?\]|\{.*?\}|\(.*?\)|'[^']*'|"[^"]*"|[\w-]+(?:\.\d+)?|"""
 # What touches a path, a quote or a dash is the user's own text, or a flag already.

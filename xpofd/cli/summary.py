@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from xpofd._labels.earlier_fills import own_flag
+from xpofd._labels.earlier_fills import companions, own_flag
 from xpofd._labels.variables import holds_codes, measurements
 from xpofd._operations.treatment import decided_by_the_data
-from xpofd.flags import WHY_MISSING, Flag, is_filled
+from xpofd.flags import FILLED, WHY_MISSING, Flag, is_filled
 
 
 def summary(out: xr.Dataset) -> str:
@@ -19,11 +19,13 @@ def summary(out: xr.Dataset) -> str:
         totals["lowest"] = values.where(filled, np.inf).min()
         totals["highest"] = values.where(filled, -np.inf).max()
         totals["zeros"] = (filled & (values == 0)).sum()
+        aside = companions(out, name).get("set_aside")
+        totals["aside"] = 0 if aside is None else out.variables[aside].sum()
         totals = totals.compute()
         count = {flag: int(totals[flag.name]) for flag in Flag}
         outside = count[Flag.FILLED_OUTSIDE_ENVELOPE]
         left = sum(count[flag] for flag in WHY_MISSING)
-        fills = count[Flag.FILLED] + outside
+        fills = sum(count[flag] for flag in FILLED)
         lines.append(f"{name}: {fills:,} values filled, {left:,} left")
         if decided := decided_by_the_data(out, str(name)):
             lines.append(f"  judged by its values: {decided}")
@@ -37,6 +39,14 @@ def summary(out: xr.Dataset) -> str:
             lines.append(f"{span}, and {zeros:.0%} are 0" if zeros else span)
         if outside:
             lines.append(f"  {outside:,} filled where no near donor is observed")
+        if replaced := count[Flag.REPLACED]:
+            lines.append(
+                f"  {replaced:,} of the fills replace suspects, which {name}_original keeps"
+            )
+        if totals.aside:
+            lines.append(
+                f"  {int(totals.aside):,} suspect observations stay, and did not lend: see {aside}"
+            )
         lines += [f"  {count[f]:,} left: {why}" for f, why in WHY_MISSING.items() if count[f]]
     if codes := _passed_through(out):
         lines.append(f"not measurements, so left as they are: {', '.join(codes)}")

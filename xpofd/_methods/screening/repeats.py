@@ -29,7 +29,8 @@ def stuck(series: Series, expectation: Expectation, resting: Bools, strictness: 
     """Runs of n equal values with pⁿ⁻¹ too small, where p is the chance of a repeat.
 
     It is the largest of the series' rate, its rate nearby, and its rate at that value, each without
-    the run itself, and the neighbours' rate meanwhile. `resting` values, such as no rain, may last for any time.
+    the run itself, and the neighbours' rate meanwhile. `resting` values, such as no rain, may last
+    for any time.
     """
     found = np.zeros(series.values.shape, bool)
     for row, record in enumerate(series.values):
@@ -59,7 +60,7 @@ def stuck(series: Series, expectation: Expectation, resting: Bools, strictness: 
 def _neighbours_rate(values: Floats, ranked: Ints, steps: Ints) -> float:
     """How often the best neighbours repeat a value meanwhile, as snow does in a dry spell."""
     changes = np.diff(values[np.ix_(ranked[ranked >= 0][:_WITNESSES], steps)])
-    rate = np.count_nonzero(changes == 0) / max(np.count_nonzero(~np.isnan(changes)), 1)
+    rate = np.sum(changes == 0) / max(int(np.sum(~np.isnan(changes))), 1)
     return float(np.clip(rate, 1e-9, _MOST_SHARED))
 
 
