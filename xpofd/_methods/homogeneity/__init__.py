@@ -1,0 +1,1 @@
+"""Breaks in monthly series, found against neighbours. docs/homogenizing.md has the formulas."""
