@@ -12,7 +12,7 @@ from xpofd import accessor, catalog, simulate  # noqa: F401
 from xpofd._operations.curve_envelope import envelope
 from xpofd._operations.depth import depth
 from xpofd._operations.donors import donors
-from xpofd._operations.exported import reconstruct, screen, validate
+from xpofd._operations.exported import homogenize, reconstruct, screen, validate
 from xpofd._operations.fold import fold, unfold
 from xpofd._operations.gaps import gaps
 from xpofd.errors import PofdError
@@ -31,6 +31,7 @@ __all__ = [
     "envelope",
     "fold",
     "gaps",
+    "homogenize",
     "read",
     "reconstruct",
     "screen",

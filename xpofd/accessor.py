@@ -8,7 +8,7 @@ from xpofd._calling import as_method
 from xpofd._operations.curve_envelope import envelope
 from xpofd._operations.depth import depth
 from xpofd._operations.donors import donors
-from xpofd._operations.exported import reconstruct, screen, validate
+from xpofd._operations.exported import homogenize, reconstruct, screen, validate
 from xpofd._operations.fold import fold, unfold
 from xpofd._operations.gaps import gaps
 
@@ -27,6 +27,7 @@ class PofdAccessor:
 
     reconstruct = as_method(reconstruct)
     screen = as_method(screen)
+    homogenize = as_method(homogenize)
     fold = as_method(fold)
     unfold = as_method(unfold)
     depth = as_method(depth)

@@ -47,6 +47,22 @@ class Check(IntFlag):
         return " ".join(str(check.name).lower() for check in self)
 
 
+class Break(IntEnum):
+    """The values of a `<variable>_break`."""
+
+    NONE = 0
+    FOUND = 1
+    KNOWN = 2
+
+
+class Homogenized(IntEnum):
+    """What `homogenize` did with a series."""
+
+    NOT_TESTED = 0
+    BY_DIFFERENCE = 1
+    BY_RATIO = 2
+
+
 FILLED = (Flag.FILLED, Flag.FILLED_OUTSIDE_ENVELOPE, Flag.REPLACED)
 
 WHY_MISSING = {
@@ -62,6 +78,9 @@ FORMAT = "pofd_format"
 DESCRIBES = "pofd_describes"
 # On every variable that `screen` adds: the name of the screened one.
 SCREENS = "pofd_screens"
+# On every variable that `homogenize` adds: the name of the adjusted one.
+ADJUSTS = "pofd_adjusts"
+ADDED_BY = frozenset({DESCRIBES, SCREENS, ADJUSTS})
 
 
 def is_filled(flag: Any) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 from dask.task_spec import List, TaskRef
 
 from xpofd._arrays import Ints, Matrix
-from xpofd._engine import blocks, screening
+from xpofd._engine import blocks, homogenizing, screening
 from xpofd._engine.blocks import Job, Work
 from xpofd._engine.graph import (
     FEWEST_BLOCKS,
@@ -20,7 +20,8 @@ from xpofd._engine.graph import (
     chunk_keys,
     ranges,
 )
-from xpofd._engine.nearby import plan_nearby, plan_tiles
+from xpofd._engine.homogenizing import Homogenizing
+from xpofd._engine.nearby import plan_nearby, plan_tiles, read_anew
 from xpofd._engine.screening import Screening
 from xpofd._engine.threads import compute_tidily
 
@@ -55,6 +56,24 @@ def run_screening(job: Screening, sources: Sequence[Matrix], chunk: int) -> dict
         tiles = [np.arange(len(job.grid.site_ids))]
         found = [graph.add("screen", screening.screen_all, graph.job_key, *chunks)]
     return _outputs(graph, tiles, found, {}, chunk if _is_lazy(sources) else None)
+
+
+def run_homogenizing(job: Homogenizing, sources: Sequence[Matrix], chunk: int) -> dict[str, Matrix]:
+    """As `run`. One task holds every site's monthly means."""
+    lazy = _is_lazy(sources)
+    graph = Graph(job, [part.rechunk((chunk, -1)) for part in _graph(job, sources, chunk).sources])
+    tiles = ranges(len(job.grid.site_ids), chunk)
+    means = [
+        graph.add("means", homogenizing.summarise, graph.job_key, sites, *matrices)
+        for sites, *matrices in zip(tiles, *map(chunk_keys, graph.sources), strict=True)
+    ]
+    found = graph.add("breaks", homogenizing.find, graph.job_key, List(*means))
+    again = [read_anew(graph, source, found) if lazy else source for source in graph.sources]
+    done = []
+    for sites, *matrices in zip(tiles, *map(chunk_keys, again), strict=True):
+        own = graph.add("share", homogenizing.share, found, sites)
+        done.append(graph.add("adjust", homogenizing.adjust, graph.job_key, sites, own, *matrices))
+    return _outputs(graph, tiles, done, {}, chunk if lazy else None)
 
 
 def _is_lazy(sources: Sequence[Matrix]) -> bool:

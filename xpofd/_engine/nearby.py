@@ -141,6 +141,16 @@ def _read_rows(recipe: Any, data: list[Any], firsts: Ints, sites: Ints) -> Array
     return np.concatenate(dask.core.get(tasks | picks, list(picks)))
 
 
+def read_anew(graph: Graph[Any], source: dask.array.Array, fit: TaskRef) -> dask.array.Array:
+    """The input as read once the fit is done, or all of it would wait for the fit in memory."""
+    if any(_is_ours((layer,)) for layer in source.dask.layers):
+        return source
+    layer = graph.layer_of(fit.key)
+    source = bind(source, Delayed(fit.key, graph.graph_of(layer), layer=layer), seed=graph.token)
+    graph.include(source)
+    return source
+
+
 def _shared_tiles(
     graph: Graph[Any],
     name: str,
@@ -149,12 +159,7 @@ def _shared_tiles(
     wait_for: TaskRef | None,
 ) -> Loader:
     """The input is regrouped into tiles once, and they wait in dask's memory until used."""
-    if wait_for and not any(_is_ours((layer,)) for layer in source.dask.layers):
-        # Read anew once the fit is done, or all of the input would wait for it.
-        layer = graph.layer_of(wait_for.key)
-        fitted = Delayed(wait_for.key, graph.graph_of(layer), layer=layer)
-        source = bind(source, fitted, seed=graph.token)
-        graph.include(source)
+    source = read_anew(graph, source, wait_for) if wait_for else source
     stored = np.split(np.arange(source.shape[0]), np.cumsum(source.chunks[0])[:-1])
     parts = graph.regroup(name, chunk_keys(source), stored, tiles)
     home, position = homes(tiles)

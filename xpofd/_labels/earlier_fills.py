@@ -17,15 +17,15 @@ def flag_name(ds: xr.Dataset, name: Hashable) -> Hashable | None:
     if variable is None or DESCRIBES in variable.attrs:
         return None
     # Renaming leaves attributes alone, so the link to the flags still has the name at the time.
-    linked = _links(variable)
-    earlier = [link.removesuffix("_flag") for link in linked if link.endswith("_flag")]
+    links = _links(variable)
+    earlier = [link.removesuffix("_flag") for link in links if link.endswith("_flag")]
     flags = {
         other: flag.attrs.get(DESCRIBES, str(other).removesuffix("_flag"))
         for other, flag in ds.variables.items()
         if FORMAT in flag.attrs and set(flag.dims) <= set(variable.dims)
     }
     described = [other for other in flags if flags[other] in earlier]
-    for usual in (f"{name}_flag", *linked):
+    for usual in (f"{name}_flag", *links):
         if usual in described:
             return usual
     if not described and f"{name}_flag" in flags:
@@ -35,6 +35,13 @@ def flag_name(ds: xr.Dataset, name: Hashable) -> Hashable | None:
 
 def _links(variable: xr.Variable) -> list[str]:
     return str(variable.attrs.get("ancillary_variables", "")).split()
+
+
+def linked(variable: xr.Variable, *others: str) -> xr.Variable:
+    """A copy that names these among its ancillary variables."""
+    copy = variable.copy(deep=False)
+    copy.attrs["ancillary_variables"] = " ".join(dict.fromkeys([*_links(variable), *others]))
+    return copy
 
 
 def own_flag(ds: xr.Dataset, name: Hashable) -> xr.Variable | None:

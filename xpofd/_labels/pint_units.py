@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from xpofd.flags import DESCRIBES, SCREENS
+from xpofd.flags import ADDED_BY
 
 # Any other variable in a measurement's units, such as an error, is a difference of two values.
 _HOLD_VALUES = ("ensemble", "original", "expected", "fill", "curves", "observed", "filled")
@@ -60,10 +60,8 @@ def _source(
     name: Hashable, variable: xr.Variable, given: xr.Dataset, quantities: dict[Hashable, Any]
 ) -> Any:
     """The given quantity whose units this variable of a result has."""
-    units, parent = (
-        variable.attrs.get("units"),
-        variable.attrs.get(DESCRIBES, variable.attrs.get(SCREENS)),
-    )
+    units = variable.attrs.get("units")
+    parent = next((variable.attrs[key] for key in ADDED_BY & variable.attrs.keys()), None)
     if name in given.variables:
         parent = name
     elif units == "1" and not str(name).endswith(("stderr", *_HOLD_VALUES)):

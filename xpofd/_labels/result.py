@@ -73,7 +73,7 @@ def describe(
     if layout.new_years is not None and (method.top or method.per_curve):
         coords[layout.year_dim] = layout.new_years
 
-    values = _filled_variable(given, layout.from_samples(outputs["values"]))
+    values = unpacked(given, layout.from_samples(outputs["values"]))
     linked = str(values.attrs.get("ancillary_variables", "")).split()
     linked += [other for other in (f"{name}_flag", f"{name}_stderr") if other in added]
     values.attrs["ancillary_variables"] = " ".join(dict.fromkeys(linked))
@@ -113,12 +113,12 @@ def _flag_attrs(layout: Layout, settings: Mapping[str, Any]) -> dict[str, Any]:
         "flag_values": np.array(list(Flag), np.int8),
         "flag_meanings": " ".join(flag.name.lower() for flag in Flag),
         FORMAT: np.int32(FORMAT_VERSION),
-        **{f"pofd_{key}": _as_attribute(value) for key, value in settings.items()},
+        **{f"pofd_{key}": as_attribute(value) for key, value in settings.items()},
         **folded,
     }
 
 
-def _as_attribute(value: Any) -> Any:
+def as_attribute(value: Any) -> Any:
     if (
         isinstance(value, int | np.integer)
         and not isinstance(value, bool)
@@ -128,7 +128,7 @@ def _as_attribute(value: Any) -> Any:
     return value if isinstance(value, str | float) else str(value)
 
 
-def _filled_variable(given: xr.DataArray, filled: xr.Variable) -> xr.Variable:
+def unpacked(given: xr.DataArray, filled: xr.Variable) -> xr.Variable:
     """It is stored unpacked: a fill may fall between the packed steps or outside their range."""
     dropped = ("actual_range", UNFOLDED_DTYPE)
     filled.attrs = {key: value for key, value in given.attrs.items() if key not in dropped}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xpofd._labels.earlier_fills import earlier_fills, set_aside
+from xpofd._labels.earlier_fills import earlier_fills, linked, set_aside
 from xpofd.flags import DESCRIBES, SCREENS, Check, Flag
 
 SUFFIXES = ("qc", "expected", "spread")
@@ -21,8 +21,8 @@ def screening_of(ds: xr.Dataset, name: Hashable) -> dict[str, Hashable]:
     # Renaming leaves attributes alone, so the link still has the name at the time.
     links = str(ds.variables[name].attrs.get("ancillary_variables", "")).split()
     flags = [other for other in ours if "flag_masks" in ours[other]]
-    linked = [other for other in flags if f"{ours[other][SCREENS]}_qc" in links]
-    qc = next((other for other in (usual["qc"], *linked) if other in flags), None)
+    named = [other for other in flags if f"{ours[other][SCREENS]}_qc" in links]
+    qc = next((other for other in (usual["qc"], *named) if other in flags), None)
     if qc is None or not set(ds.variables[qc].dims) <= set(ds.variables[name].dims):
         return {}
     found = {"qc": qc}
@@ -73,14 +73,7 @@ def with_screening(
     ]
     for variable, own in zip(added.values(), attrs, strict=True):
         variable.attrs = own | {SCREENS: name}
-    return ds.assign({name: _linked(ds.variables[name], f"{name}_qc"), **added})
-
-
-def _linked(variable: xr.Variable, other: str) -> xr.Variable:
-    links = [*str(variable.attrs.get("ancillary_variables", "")).split(), other]
-    variable = variable.copy(deep=False)
-    variable.attrs["ancillary_variables"] = " ".join(dict.fromkeys(links))
-    return variable
+    return ds.assign({name: linked(ds.variables[name], f"{name}_qc"), **added})
 
 
 def what_became_of(

@@ -6,15 +6,16 @@ import xarray as xr
 
 from xpofd._arrays import Array
 from xpofd._engine import on_cluster
+from xpofd._labels.adjusted import adjustment_of
 from xpofd._labels.earlier_fills import companions
 from xpofd._labels.quantities.matching import identify
 from xpofd._labels.screened import screening_of
 from xpofd.errors import PofdError
-from xpofd.flags import DESCRIBES, SCREENS
+from xpofd.flags import ADDED_BY
 
 _NOT_MEASURED_NAMES = ("_flag", "_flags", "_qc", "_bnds", "_bounds")
 
-_NOT_MEASURED_ATTRS = {"flag_values", "flag_masks", "flag_meanings", DESCRIBES, SCREENS}
+_NOT_MEASURED_ATTRS = {"flag_values", "flag_masks", "flag_meanings", *ADDED_BY}
 
 _LINKS = ("bounds", "climatology", "ancillary_variables")
 
@@ -32,6 +33,8 @@ def measurements(ds: xr.Dataset, dim: str) -> list[str]:
             linked.update(
                 map(str, [*companions(ds, name).values(), *screening_of(ds, name).values()])
             )
+        if f"{name}_adjustment" in ds:
+            linked.update(map(str, adjustment_of(ds, name).values()))
     return [
         name
         for name, variable in ds.data_vars.items()

@@ -4,7 +4,7 @@ import pandas as pd
 import xarray as xr
 
 from xpofd._labels.zones import in_utc
-from xpofd.flags import DESCRIBES, SCREENS
+from xpofd.flags import ADDED_BY
 
 
 def writable(ds: xr.Dataset) -> xr.Dataset:
@@ -14,6 +14,6 @@ def writable(ds: xr.Dataset) -> xr.Dataset:
     for variable in ds.variables.values():
         if "_FillValue" in variable.encoding:
             variable.encoding.pop("missing_value", None)  # xarray refuses two different ones
-        elif {DESCRIBES, SCREENS} & variable.attrs.keys() and variable.dtype.kind == "f":
+        elif ADDED_BY & variable.attrs.keys() and variable.dtype.kind == "f":
             variable.encoding.pop("dtype", None)  # flags that concat padded no longer fit int8
     return ds

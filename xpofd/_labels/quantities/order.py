@@ -10,11 +10,11 @@ import xarray as xr
 
 from xpofd._arrays import Array, Bools, Floats
 from xpofd._engine.sentinels import outside
-from xpofd._labels.earlier_fills import own_flag
+from xpofd._labels.earlier_fills import earlier_fills
 from xpofd._labels.metadata import declared_bounds, decoded
 from xpofd._labels.quantities.matching import Match, identify
-from xpofd._labels.quantities.units import Unit
-from xpofd.flags import DESCRIBES, SCREENS, is_filled
+from xpofd._labels.quantities.units import Unit, conversion
+from xpofd.flags import ADDED_BY
 
 Pair = tuple[str, str]  # the lower variable, then the higher
 
@@ -42,7 +42,7 @@ def ordered_pairs(ds: xr.Dataset, stated: Mapping[str, str | None]) -> list[Pair
         for name, variable in ds.data_vars.items()
         if isinstance(name, str)
         and variable.dtype.kind in "fiu"
-        and not {DESCRIBES, SCREENS} & variable.attrs.keys()
+        and not ADDED_BY & variable.attrs.keys()
     }
     # What each is a statistic of, and which statistic.
     roles = {
@@ -90,10 +90,11 @@ def keep_order(
     record_dims: Mapping[str, Sequence[Hashable]],
     stated: Mapping[str, str | None],
     suspects: Callable[[str], xr.Variable | None],
+    movable: Callable[[str], xr.Variable] | None = None,
 ) -> xr.Dataset:
     """Move fills that cross. `record_dims` has each filled variable's dimensions within a site.
 
-    A variable's `suspects` move no fill.
+    A variable's `suspects` move no fill. `movable` gives the values that move in place of fills.
     """
     for family in _families(pairs):
         if not (filled := [name for name in family if name in record_dims]):
@@ -101,7 +102,8 @@ def keep_order(
         given = decoded(ds, family)
         units = [identify(name, given[name].attrs, stated.get(name)).unit for name in family]
         links = [(family.index(low), family.index(high)) for low, high in pairs if low in family]
-        flags = [_states(own_flag(ds, name), suspects(name)) for name in family]
+        free = [movable(name) if movable else earlier_fills(ds, name) for name in family]
+        flags = [_states(own, suspects(name)) for name, own in zip(family, free, strict=True)]
         for suffix in ("", "_ensemble"):
             moving = [name + suffix for name in filled if name + suffix in ds]
             members = [
@@ -121,10 +123,22 @@ def keep_order(
     return ds
 
 
-def _states(flag: xr.Variable | None, suspects: xr.Variable | None) -> xr.Variable:
+def crossed(
+    ds: xr.Dataset, name: str, pairs: list[Pair], stated: Mapping[str, str | None]
+) -> xr.Variable:
+    """Where a variable lies on the wrong side of any other."""
+    found = xr.Variable((), False)
+    for pair in (pair for pair in pairs if name in pair):
+        given = decoded(ds, list(pair))
+        factor, term = conversion(*(identify(n, ds[n].attrs, stated.get(n)).unit for n in pair))
+        found = found | (given.variables[pair[0]] * factor + term > given.variables[pair[1]])
+    return found
+
+
+def _states(fills: xr.Variable | None, suspects: xr.Variable | None) -> xr.Variable:
     """1 for a fill, -1 for a suspect, and 0 for any other observation."""
     states = xr.Variable((), np.int8(0)) if suspects is None else -suspects.astype(np.int8)
-    return states if flag is None else xr.where(is_filled(flag), np.int8(1), states)
+    return states if fills is None else xr.where(fills, np.int8(1), states)
 
 
 def _families(pairs: list[Pair]) -> list[list[str]]:

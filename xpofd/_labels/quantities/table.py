@@ -19,6 +19,7 @@ class Quantity:
     low: float = -inf  # in the unit of its first family
     high: float = inf
     intermittent: bool | None = None  # whether it comes in showers; None: the data decides
+    proportional: bool = False  # whether a change of site or sensor scales it rather than shifts it
     circle: bool = False
     categorical: bool = False
     daylight: Literal["light", "duration"] | None = None
@@ -55,6 +56,7 @@ _TABLE = (
         ("depth",),
         low=0,
         intermittent=True,
+        proportional=True,
         standard_names=r"\w*(precipitation|rainfall|snowfall)_(amount|flux|rate)",
         names=f"{COLUMNS['prcp']} tp pcp pcpn prate apcp rsk rr1 rr3 rr6 rr24 rrr precipitations "
         "precipitacao precipitacio precipitazione precipitazioni precipitatii chuva pioggia pluja "
@@ -136,6 +138,7 @@ _TABLE = (
         low=0,
         high=115,
         intermittent=False,
+        proportional=True,
         at_most="gust",
         standard_names="wind_speed",
         names="windspeed wspd wdsp sfcwind awnd velmedia windgeschwindigkeit windsnelheid "
@@ -150,6 +153,7 @@ _TABLE = (
         low=0,
         high=115,
         intermittent=False,
+        proportional=True,
         standard_names="wind_speed_of_gust",
         extremes={
             "maximum": "gust gusts windgust windgusts gustspeed windgustspeed windspeedofgust wsfg "
@@ -186,6 +190,7 @@ _TABLE = (
         ("duration",),
         low=0,
         intermittent=False,
+        proportional=True,
         daylight="duration",
         standard_names="duration_of_sunshine",
         names="sunshine sunhours sund tsun sdk insolacion insolacao sonnenscheindauer "
@@ -198,6 +203,7 @@ _TABLE = (
         ("radiation", "energy"),
         low=0,
         intermittent=False,
+        proportional=True,
         daylight="light",
         standard_names=r"(integral_wrt_time_of_)?(surface|toa)_(\w+_)?(down|up)welling_"
         r"(shortwave|photosynthetic)\w*|(surface_)?direct_\w*shortwave\w*",
@@ -213,6 +219,7 @@ _TABLE = (
         ("depth",),
         low=0,
         intermittent=False,
+        proportional=True,
         standard_names=r"surface_snow_(thickness|amount)|\w+_of_surface_snow(_amount)?",
         names="snowdepth snowheight snowpack snowwater snowwaterequivalent swe snwd wesd wteq snd "
         "snw shk snowongrnd snowonground hauteurneige schneehoehe schneehohe "
@@ -225,6 +232,7 @@ _TABLE = (
         ("discharge", "depth"),
         low=0,
         intermittent=False,
+        proportional=True,
         standard_names=r"water_volume_transport_in_river_channel|\w*runoff_(flux|amount)",
         names="discharge streamflow riverflow runoff qobs caudal vazao abfluss durchfluss portata "
         "afvoer vannforing przeplyw 流量",
@@ -236,6 +244,7 @@ _TABLE = (
         ("concentration",),
         low=0,
         intermittent=False,
+        proportional=True,
         standard_names=r"(mass|mole|number)_(concentration|fraction)_of_\w+|specific_humidity",
         names="pm25 pm2p5 pm10 no2 so2 o3 ozone specifichumidity absolutehumidity huss",
         codes="concentration co no nox co2",

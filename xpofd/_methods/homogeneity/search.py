@@ -75,14 +75,14 @@ class Network:
         return Comparison(months, starts[0], departure, levels[0], variance, fit, residuals)
 
     def precision(self, one: int, seen: Comparison) -> Floats:
-        """Each month's weight in a long mean. A short record borrows its neighbours' persistence."""
+        """Each month's weight in a long mean. A short record takes its neighbours' persistence."""
         own = noise.persistence(seen.standardised)
         others = self.persistence[self.near[one].series]
         around = np.nanmedian(np.append(others, own))
         trust = len(seen.months) / (len(seen.months) + _PERSISTENCE_PRIOR_MONTHS)
         return 1 / (seen.variance * noise.inflation(trust * own + (1 - trust) * around))
 
-    def search(self) -> None:
+    def search(self, shortest: int) -> None:
         """The plainest breaks go first, so that they are not blamed on their neighbours."""
         evidence = {one: self._evidence(one) for one in self.near}
         order = sorted(evidence, key=lambda one: -evidence[one])
@@ -92,10 +92,10 @@ class Network:
             for one in order:
                 if stale[self._group(one)].any():
                     find = partial(dating.best_starts, caution=caution)
-                    changed[one] |= self._redate(one, find)
+                    changed[one] |= self._redate(one, find, shortest)
             stale = changed
         for one in order:
-            self._redate(one, dating.probable_starts)
+            self._redate(one, dating.probable_starts, shortest)
 
     def _group(self, one: int) -> Ints:
         return np.append(one, self.near[one].series)
@@ -105,7 +105,7 @@ class Network:
         self.persistence[one] = noise.persistence(seen.standardised)
         return dating.strongest_step(seen.departure - seen.level, 1 / seen.variance)
 
-    def _redate(self, one: int, find: Callable[..., Ints]) -> bool:
+    def _redate(self, one: int, find: Callable[..., Ints], shortest: int) -> bool:
         """Whether its breaks changed. They need more evidence where neighbours have few."""
         seen, group = self.compare(one, _ONLY_A_LINK), self._group(one)
         rate = sum(len(self.breaks[series]) for series in group) / self.lengths[group].sum()
@@ -113,7 +113,11 @@ class Network:
         self.persistence[one] = noise.persistence(seen.standardised)
         known, earlier = self.known.get(one, _NONE), self.breaks[one]
         starts = dating.between(
-            _positions(known, seen.months), find, seen.departure, self.precision(one, seen)
+            _positions(known, seen.months),
+            find,
+            seen.departure,
+            self.precision(one, seen),
+            shortest,
         )
         self.breaks[one] = np.union1d(known, seen.months[starts])
         return not np.array_equal(earlier, self.breaks[one])
