@@ -74,7 +74,7 @@ def real() -> None:
             start = time.process_time()
             with warnings.catch_warnings(action="ignore"):
                 out = xpofd.homogenize(ds[[name]])
-            seconds, breaks = time.process_time() - start, int(out[f"{name}_break"].sum())
+            seconds, breaks = time.process_time() - start, int((out[f"{name}_break"] > 0).sum())
             years = int(out[f"{name}_departure"].count()) / steps_a_year
             sizes = out[f"{name}_break_size"]
             size = np.exp(abs(np.log(sizes)).median()) if name == "prcp" else abs(sizes).median()

@@ -53,6 +53,7 @@ class Break(IntEnum):
     NONE = 0
     FOUND = 1
     KNOWN = 2
+    NOT_ADJUSTED = 3
 
 
 class Homogenized(IntEnum):

@@ -122,7 +122,8 @@ def find(job: Homogenizing, parts: list[Block]) -> tuple[Homogenized, dict[int, 
             f"and none has them. Pass {wider} or a longer record, or name the others with "
             "variables=."
         )
-    if alone := [job.site_names[site] for site in np.flatnonzero(forms >= 0) if site not in found]:
+    observed = np.flatnonzero(forms >= 0).tolist()
+    if alone := [job.site_names[site] for site in observed if site not in found]:
         names = "; ".join(alone[:_MOST_NAMED]) + ("; …" if len(alone) > _MOST_NAMED else "")
         warnings.warn(
             f"{job.variable!r} was not tested for breaks at {len(alone):,} of "
@@ -203,18 +204,14 @@ def _adjusted(
     if not by_ratio:
         yield "adjustment", shift
 
-    # A known date may have no compared month on one side, and then it has no size.
-    compared = np.diff(np.searchsorted(own.months, [0, *own.breaks, len(calendar.season)])) > 0
-    is_sized = np.logical_or.accumulate(compared[::-1])[::-1][1:] & compared[:-1]
     size, marks = np.full(len(record), np.nan), np.zeros(len(record))
     departure = np.full(len(calendar.season), np.nan)
     departure[own.months] = own.departure
     for index, (start, kind) in enumerate(zip(starts, kinds, strict=True)):
         if observed[:start].any() and observed[start:].any():
             first = start + np.argmax(observed[start:])
-            marks[first] = kind
-            if is_sized[index]:
-                size[first] = own.level[index + 1] - own.level[index]
+            marks[first] = kind if own.is_adjusted[index] else Break.NOT_ADJUSTED
+            size[first] = own.size[index]
     yield "break", marks
     yield "break_size", np.exp(size) if by_ratio else size
     departure = np.where(observed, departure[calendar.month], np.nan)

@@ -67,7 +67,7 @@ def homogenize(
     Returns
     -------
     For each variable `v`: `v` adjusted; `v_adjustment`, so that ``v - v_adjustment`` is the
-    original; `v_break`, which is 1 where a level that was found starts and 2 at a known date;
+    original; `v_break`, which is 0 except where a level starts, as `xpofd.flags.Break` says;
     `v_break_size`; `v_departure` from the neighbours; and for each series `v_homogenized`, which
     is 0 where it has too few neighbours to be tested.
 
@@ -93,7 +93,9 @@ def homogenize(
         name: _plan(ds, name, dim, matches[name], asked, known, search, by, radius_km)
         for name in names
     }
-    call = dict(dim=dim, by=by, radius_km=radius_km, search=None if search else "False")
+    call: dict[str, object] = dict(
+        dim=dim, by=by, radius_km=radius_km, search=None if search else "False"
+    )
     settings = {key: result.as_attribute(value) for key, value in result.those_set(call).items()}
     out = ds
     for name, (layout, job) in plans.items():
@@ -152,11 +154,7 @@ def _plan(
         reach=options.reach_of(ds, layout, radius_km),
         rules=rules,
         calendar=calendar,
-        proportional=match.quantity.proportional
-        if match.quantity
-        else False
-        if match.derived
-        else None,
+        proportional=match.quantity.proportional if match.quantity else None,
         known=known_steps(curves, calendar, known),
         search=bool(search),
         site_names=[

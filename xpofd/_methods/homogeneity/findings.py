@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xpofd._arrays import Array, Floats, Ints
+from xpofd._arrays import Array, Bools, Floats, Ints
 from xpofd._methods.homogeneity import neighbours, noise, seasons
 from xpofd._methods.homogeneity.neighbours import Candidates, Neighbours
 from xpofd._methods.homogeneity.search import Network
@@ -13,6 +13,10 @@ from xpofd._methods.homogeneity.search import Network
 _OFFSET = 0.25  # of a series' mean, added before the logarithm so that a dry month has one
 _LEAST_RESPONSE = 0.25  # a season that is drier than this says nothing of a ratio
 _RATIO_REFITS = 2
+# Months of a segment. In real records a shorter one is mostly a season of local weather.
+_SHORTEST, _SHORTEST_RATIO = 6, 12
+_FEWEST_IN_LATEST = 18  # months: a shorter segment is too unsure to move the whole record to
+_LARGEST_FACTOR = 5.0  # beyond it lie faults that no factor mends, such as zeros in place of gaps
 
 
 @dataclass(frozen=True)
@@ -20,10 +24,12 @@ class Findings:
     """Of one series. For a ratio, levels and departures are logarithms."""
 
     breaks: Ints  # the first month of each new level
-    level: Floats  # (breaks + 1,) of each segment, less the last one's
+    size: Floats  # (breaks,) the level after each, less that before
+    is_adjusted: Bools  # (breaks,)
+    level: Floats  # (breaks + 1,) what to take off each segment
     cycle: Array  # (breaks + 1,) likewise, as in `seasons.cycles`
     months: Ints  # that could be compared
-    departure: Floats  # from the neighbours in those months; about 0 in the last segment
+    departure: Floats  # from the neighbours in those months; about 0 in the latest segment
 
 
 def analyse(
@@ -49,7 +55,7 @@ def analyse(
     }
     network = Network(values, season, near, known, response)
     if search:
-        network.search()
+        network.search(_SHORTEST_RATIO if by_ratio else _SHORTEST)
 
     # The logarithm is not quite linear in a factor, so what is left of each break is fitted again.
     removed = np.zeros(means.shape)
@@ -59,21 +65,37 @@ def analyse(
             at = np.searchsorted(seen.months, np.arange(len(season)))
             removed[one] += seen.level[np.minimum(at, len(seen.months) - 1)] - seen.level[-1]
         network.values = _logarithm(means * np.exp(-removed))
-    return {one: _findings(network, one, removed[one], with_cycle=not by_ratio) for one in near}
+    return {one: _findings(network, one, removed[one], by_ratio) for one in near}
 
 
-def _findings(network: Network, one: int, removed: Floats, *, with_cycle: bool) -> Findings:
+def _findings(network: Network, one: int, removed: Floats, by_ratio: bool) -> Findings:
     seen, breaks = network.compare(one), network.breaks[one]
-    at = np.minimum(np.searchsorted(seen.months, np.append(0, breaks)), len(seen.months) - 1)
+    starts = np.searchsorted(seen.months, np.append(0, breaks))
+    at = np.minimum(starts, len(seen.months) - 1)
     cycle = np.zeros(len(seen.months), complex)
-    if with_cycle and len(seen.starts):
+    if len(seen.starts) and not by_ratio:
         cycle = seasons.cycles(seen, network.season, network.precision(one, seen).mean())
-    before = removed[seen.months] - seen.level[-1]
-    level, departure = seen.level + before, seen.departure + before
-    return Findings(breaks, level[at] - level[-1], cycle[at] - cycle[-1], seen.months, departure)
+    level = seen.level + removed[seen.months]
+    # A known date may have no compared month on one side, and then it has no size.
+    is_sized = (np.diff(starts) > 0) & (starts[1:] < len(seen.months))
+    is_known = np.isin(breaks, network.known.get(one, ()))
+    is_recent = len(seen.months) - starts[1:] < _FEWEST_IN_LATEST
+    latest = np.flatnonzero(np.append(True, ~is_recent | is_known))[-1]
+    is_left = np.arange(len(at)) > latest
+    is_far = by_ratio & (np.abs(level[at] - level[at[latest]]) > np.log(_LARGEST_FACTOR))
+    is_far &= ~np.append(is_known, False)
+    return Findings(
+        breaks=breaks,
+        size=np.where(is_sized, np.diff(level[at]), np.nan),
+        is_adjusted=is_sized & ~is_left[1:] & ~is_far[:-1],
+        level=np.where(is_left | is_far, 0, level[at] - level[at[latest]]),
+        cycle=np.where(is_left, 0, cycle[at] - cycle[at[latest]]),
+        months=seen.months,
+        departure=seen.departure + removed[seen.months] - level[at[latest]],
+    )
 
 
-def _strays(values: Floats, season: Ints, near: Mapping[int, Neighbours]) -> Array:
+def _strays(values: Floats, season: Ints, near: Mapping[int, Neighbours]) -> Bools:
     """Single months that are far off, which would bend a level and lend a false one."""
     found = np.zeros(values.shape, bool)
     for one, own in near.items():

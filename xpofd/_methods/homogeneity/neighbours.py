@@ -47,10 +47,8 @@ def choose(anomalies: Floats, candidates: Iterable[Candidates]) -> dict[int, Nei
     chosen = {}
     for one, others, variance in _ranked(_changes(anomalies), candidates):
         taken = _covering(seen[others[:_CANDIDATES]] & seen[one])
-        if (
-            np.sum(seen[one] & (seen[others[taken]].sum(axis=0) >= FEWEST_NEIGHBOURS))
-            >= FEWEST_MONTHS
-        ):
+        compared = seen[one] & (seen[others[taken]].sum(axis=0) >= FEWEST_NEIGHBOURS)
+        if compared.sum() >= FEWEST_MONTHS:
             floor = variance[taken[min(_NO_CLOSER_THAN, len(taken) - 1)]]
             chosen[one] = Neighbours(others[taken], np.maximum(variance[taken], floor))
     return chosen
