@@ -23,7 +23,10 @@ from xpofd._engine.graph import (
 from xpofd._engine.homogenizing import Homogenizing
 from xpofd._engine.nearby import plan_nearby, plan_tiles, read_anew
 from xpofd._engine.screening import Screening
+from xpofd._engine.shelves import shelf_folder
 from xpofd._engine.threads import compute_tidily
+
+MOST_VALUES_UNSHELVED = VALUES_PER_CHUNK  # of a lazy job under a radius
 
 
 def sites_per_chunk(job: Work) -> int:
@@ -88,7 +91,17 @@ def _graph(job: SomeWork, sources: Sequence[Matrix], chunk: int) -> Graph[SomeWo
         else dask.array.from_array(source, (whole, -1), name=False)
         for source in sources
     ]
-    return Graph(job, chunked)
+    is_large = len(job.grid.site_ids) * len(job.grid.slots) > MOST_VALUES_UNSHELVED
+    is_shelved = job.reach and is_large and _is_lazy(sources) and _computes_on_this_machine()
+    return Graph(job, chunked, shelf_folder() if is_shelved else None)
+
+
+def _computes_on_this_machine() -> bool:
+    if not on_cluster():
+        return True
+    from distributed import LocalCluster, get_client
+
+    return isinstance(get_client().cluster, LocalCluster)
 
 
 def _outputs(
@@ -100,9 +113,7 @@ def _outputs(
 ) -> dict[str, Matrix]:
     """The blocks as lazy arrays in chunks of `chunk` sites, or else computed."""
     sites = len(graph.job.grid.site_ids)
-    chunks = ranges(sites, chunk or sites)
-    done = graph.regroup("chunk", done, tiles, chunks)
-    arrays = {name: graph.output(name, done, chunks) for name in graph.job.outputs()} | tables
+    arrays = graph.outputs(done, tiles, ranges(sites, chunk or sites)) | tables
     outputs: dict[str, Matrix] = {name: graph.array(*parts) for name, parts in arrays.items()}
     if chunk:
         return outputs

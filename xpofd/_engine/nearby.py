@@ -1,6 +1,7 @@
 """The graph for a radius: each task loads one tile of sites and those within reach of it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import dask.array
@@ -18,61 +19,69 @@ from xpofd._engine.graph import (
     FEWEST_BLOCKS,
     VALUES_PER_CHUNK,
     Graph,
+    Loader,
     Plan,
     chunk_keys,
-    homes,
+    is_costly,
     ranges,
 )
 from xpofd._engine.places import Reach
+from xpofd._engine.shelves import shelve
 from xpofd._kernels.runs import evenly_spread
 
 _PROBED_TILES = 8
 _MOST_READS = 24  # of each input chunk, on average, before sharing the chunks is cheaper
 
-Loader = Callable[[Ints], Task]  # from sites to a task that gives their rows
-
 
 def plan_nearby(graph: Graph[Job]) -> Plan:
-    job = graph.job
-    assert job.reach is not None
-    tiles, halos = _tiles(job.reach, VALUES_PER_CHUNK // len(job.grid.slots))
-    own_reads = [_own_reads(source, halos) for source in graph.sources]
-
-    def loaders(stage: str, wait_for: TaskRef | None) -> list[Loader]:
-        return [
-            own or _shared_tiles(graph, f"{stage}-{number}", source, tiles, wait_for)
-            for number, (source, own) in enumerate(zip(graph.sources, own_reads, strict=True))
-        ]
-
-    def on_tile(step: Any, tile: int, load: list[Loader], *args: Any) -> TaskRef:
-        halo = halos[tile]
-        matrices = List(*(loader(halo) for loader in load))
-        return graph.add(
-            step.__name__, _on_tile, step, graph.job_key, halo, matrices, tiles[tile], *args
-        )
-
-    load = loaders("probed", None)
+    tiled = _Tiled(graph)
+    load = tiled.loaders("probed", None)
     findings = [
-        on_tile(blocks.probe, tile, load, DataNode(None, quotas), 0, 1)
-        for tile, quotas in _probe_quotas(job, tiles).items()
+        tiled.add(blocks.probe, tile, load, None, DataNode(None, quotas), 0, 1)
+        for tile, quotas in _probe_quotas(graph.job, tiled.tiles).items()
     ]
     fits = graph.add("fit", blocks.fit, graph.job_key, List(*findings))
-    load = loaders("tile", fits)
-    return tiles, [on_tile(blocks.fill, tile, load, fits) for tile in range(len(tiles))], fits
+    return tiled.tiles, tiled.add_all(blocks.fill, fits), fits
 
 
 def plan_tiles(graph: Graph[Any], step: Callable[..., Any]) -> tuple[list[Ints], list[TaskRef]]:
     """The tiles and a task for each, for work that needs no fit."""
-    tiles, halos = _tiles(graph.job.reach, VALUES_PER_CHUNK // len(graph.job.grid.slots))
-    load = [
-        _own_reads(source, halos) or _shared_tiles(graph, f"tile-{number}", source, tiles, None)
-        for number, source in enumerate(graph.sources)
-    ]
-    matrices = (List(*(loader(halo) for loader in load)) for halo in halos)
-    return tiles, [
-        graph.add(step.__name__, _on_tile, step, graph.job_key, *tile)
-        for tile in zip(halos, matrices, tiles, strict=True)
-    ]
+    tiled = _Tiled(graph)
+    return tiled.tiles, tiled.add_all(step)
+
+
+class _Tiled:
+    """The tiles of a job, and how their tasks get the sites within reach."""
+
+    def __init__(self, graph: Graph[Any]) -> None:
+        job, self.graph = graph.job, graph
+        self.tiles, self.halos = _tiles(job.reach, VALUES_PER_CHUNK // len(job.grid.slots))
+        self.lasting = [
+            _shelved(graph, f"shelf-{number}", source)
+            if graph.folder
+            else _own_reads(source, self.halos)
+            for number, source in enumerate(graph.sources)
+        ]
+
+    def loaders(self, stage: str, wait_for: TaskRef | None) -> list[Loader]:
+        return [
+            own or _shared_tiles(self.graph, f"{stage}-{number}", source, self.tiles, wait_for)
+            for number, (source, own) in enumerate(
+                zip(self.graph.sources, self.lasting, strict=True)
+            )
+        ]
+
+    def add(
+        self, step: Any, tile: int, load: list[Loader], folder: Path | None, *args: Any
+    ) -> TaskRef:
+        graph, halo = self.graph, self.halos[tile]
+        inputs = graph.job_key, halo, List(*(loader(halo) for loader in load)), self.tiles[tile]
+        return graph.add(step.__name__, _on_tile, step, folder, *inputs, *args)
+
+    def add_all(self, step: Any, *fits: TaskRef) -> list[TaskRef]:
+        """A task that gives each tile's block."""
+        load, folder = self.loaders("tile", fits[0] if fits else None), self.graph.folder
+        return [self.add(step, tile, load, folder, *fits) for tile in range(len(self.tiles))]
 
 
 def _tiles(reach: Reach, most_sites: int) -> tuple[list[Ints], list[Ints]]:
@@ -90,6 +99,19 @@ def _tiles(reach: Reach, most_sites: int) -> tuple[list[Ints], list[Ints]]:
     return choices[0 if nearly_compact else 1]
 
 
+def _chunk_sites(source: dask.array.Array) -> list[Ints]:
+    return np.split(np.arange(source.shape[0]), np.cumsum(source.chunks[0])[:-1])
+
+
+def _shelved(graph: Graph[Any], name: str, source: dask.array.Array) -> Loader:
+    """Each chunk is computed once and put on a shelf, so the order of the sites costs nothing."""
+    stored = _chunk_sites(source)
+    # A chunk that was shared with a task at the other end of the graph would wait in memory.
+    own = _own_reads(source, stored)
+    chunks = map(own, stored) if own else chunk_keys(source)
+    return graph.loader(name, [graph.add(name, shelve, graph.folder, c) for c in chunks], stored)
+
+
 def _own_reads(source: dask.array.Array, halos: list[Ints]) -> Loader | None:
     """Each task reads its chunks itself, so nothing waits in memory for a later task.
 
@@ -98,6 +120,8 @@ def _own_reads(source: dask.array.Array, halos: list[Ints]) -> Loader | None:
     """
     starts = np.cumsum([0, *source.chunks[0]])
     tasks = dict(source.__dask_graph__())
+    # An earlier call's work is taken as it is, like data.
+    tasks = cull(tasks | dict.fromkeys(filter(is_costly, tasks)), source.__dask_keys__())[0]
     budget = _MOST_READS * sum(map(dask.core.istask, tasks.values()))
 
     def needs(sites: Ints) -> tuple[list[Any], dict[Any, Any], list[Any]]:
@@ -111,7 +135,7 @@ def _own_reads(source: dask.array.Array, halos: list[Ints]) -> Loader | None:
         own = needs(halo)[1]
         budget -= len(own)
         shares_everything = source.numblocks[0] > 16 and len(own) > len(tasks) / 2
-        if budget < 0 or shares_everything or any(map(_is_ours, own)):
+        if budget < 0 or shares_everything:
             return None
 
     def load(sites: Ints) -> Task:
@@ -121,11 +145,6 @@ def _own_reads(source: dask.array.Array, halos: list[Ints]) -> Loader | None:
         return Task(None, _read_rows, recipe, List(*map(TaskRef, data)), firsts, sites)
 
     return load
-
-
-def _is_ours(key: Any) -> bool:
-    """Whether the input is an earlier lazy fill, which must not be repeated."""
-    return isinstance(key, tuple) and key[0].startswith("pofd-")
 
 
 def _read_rows(recipe: Any, data: list[Any], firsts: Ints, sites: Ints) -> Array:
@@ -143,7 +162,7 @@ def _read_rows(recipe: Any, data: list[Any], firsts: Ints, sites: Ints) -> Array
 
 def read_anew(graph: Graph[Any], source: dask.array.Array, fit: TaskRef) -> dask.array.Array:
     """The input as read once the fit is done, or all of it would wait for the fit in memory."""
-    if any(_is_ours((layer,)) for layer in source.dask.layers):
+    if any(map(is_costly, source.dask.layers)):
         return source
     layer = graph.layer_of(fit.key)
     source = bind(source, Delayed(fit.key, graph.graph_of(layer), layer=layer), seed=graph.token)
@@ -160,26 +179,20 @@ def _shared_tiles(
 ) -> Loader:
     """The input is regrouped into tiles once, and they wait in dask's memory until used."""
     source = read_anew(graph, source, wait_for) if wait_for else source
-    stored = np.split(np.arange(source.shape[0]), np.cumsum(source.chunks[0])[:-1])
-    parts = graph.regroup(name, chunk_keys(source), stored, tiles)
-    home, position = homes(tiles)
-
-    def load(sites: Ints) -> Task:
-        near, part = np.unique(home[sites], return_inverse=True)
-        where = np.column_stack([part, position[sites]]).astype(np.int32)
-        return Task(None, _pick_rows, List(*(parts[tile] for tile in near)), where)
-
-    return load
-
-
-def _pick_rows(parts: Sequence[Array], where: Ints) -> Array:
-    return np.stack([parts[part][row] for part, row in where])
+    parts = graph.regroup(name, chunk_keys(source), _chunk_sites(source), tiles)
+    return graph.loader(name, parts, tiles)
 
 
 def _on_tile(
-    step: Callable[..., Any], job: Work, halo: Ints, matrices: list[Array], *args: Any
+    step: Callable[..., Any],
+    folder: Path | None,
+    job: Work,
+    halo: Ints,
+    matrices: list[Array],
+    *args: Any,
 ) -> Any:
-    return step(job, blocks.read_sites(job, halo, *matrices), *args)
+    result = step(job, blocks.read_sites(job, halo, *matrices), *args)
+    return {name: shelve(folder, array) for name, array in result.items()} if folder else result
 
 
 def _probe_quotas(job: Job, tiles: list[Ints]) -> dict[int, dict[int, int]]:

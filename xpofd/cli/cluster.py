@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-import dask
 from dask.system import CPU_COUNT
 from dask.utils import parse_bytes
 
@@ -16,9 +15,6 @@ from xpofd._engine.threads import compute_tidily
 from xpofd.cli.messages import print_warnings_plainly
 from xpofd.errors import PofdError
 from xpofd.io.writing.write import Compute
-
-# Stations in no spatial order wait for their tile; they do so on disk beyond this share of memory.
-_KEPT_IN_MEMORY = 0.1
 
 
 def add_cluster_options(parser: argparse.ArgumentParser) -> None:
@@ -59,10 +55,6 @@ def computing(args: argparse.Namespace) -> Iterator[Compute]:
     from distributed import Client, KilledWorker, LocalCluster
 
     with ExitStack() as stack:
-        if args.radius_km:
-            stack.enter_context(
-                dask.config.set({"distributed.worker.memory.target": _KEPT_IN_MEMORY})
-            )
         cluster = args.scheduler or stack.enter_context(
             LocalCluster(
                 n_workers=args.workers or CPU_COUNT,
