@@ -40,7 +40,6 @@ class Cost(NamedTuple):
     wall: float
     cpu: float  # of the workers, the scheduler and the client
     worker_mb: float
-    client_mb: float
 
 
 def generate(path, stations, years, order):
@@ -113,12 +112,12 @@ def measured(source, output, args):
         def clocks():
             return np.array([time.perf_counter(), sum(sum(m.cpu_times()[:2]) for m in members)])
 
-        start, peaks, run = clocks(), np.zeros(3), thread.submit(process, source, output, args)
+        start, peak, run = clocks(), 0, thread.submit(process, source, output, args)
         while not run.done():  # a worker that runs out of memory is ended, and raises here
-            peaks = np.maximum(peaks, [member.memory_info().rss / 1e6 for member in members])
+            peak = max(peak, *(worker.memory_info().rss for worker in members[1:]))
             time.sleep(0.05)
         run.result()
-        return Cost(*(clocks() - start), peaks[1:].max(), peaks[0])
+        return Cost(*(clocks() - start), peak / 1e6)
 
 
 def with_a_worker_ended(source, output, args):
@@ -185,8 +184,8 @@ def main():
     add("--orders", nargs="+", choices=ORDERS, default=ORDERS, help="of the stations in storage")
     add("--compare", nargs="*", choices=ORDERS, default=ORDERS, help="orders to run on one thread")
     args = parser.parse_args()
-    print("| order | stations | wall s | CPU s | worker's peak MB | client's peak MB | unfilled |")
-    print("| --- " * 7 + "|")
+    print("| order | stations | wall s | CPU s | worker's peak MB | unfilled |")
+    print("| --- " * 6 + "|")
     checks = {}
     for order in args.orders:
         checks |= run_sizes(order, args)

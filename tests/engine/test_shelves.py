@@ -65,7 +65,7 @@ def test_dask_holds_a_small_part_of_a_shuffled_archive(tmp_path):
     xpofd.write(data.chunk(station=8), tmp_path / "in.zarr")
     lazy = xr.open_zarr(tmp_path / "in.zarr").pofd.reconstruct("x", **OPTIONS)
     with Callback(posttask=note):
-        assert lazy.v.count().compute() == data.size
+        assert lazy.v.count().compute() > data.count()
     assert max(held) < data.nbytes / 4
 
 

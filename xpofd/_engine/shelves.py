@@ -1,4 +1,4 @@
-"""Arrays that wait on disk, and not in dask's memory, for the tasks that need some of their rows."""
+"""Arrays that wait on disk, not in dask's memory, for the tasks that need some of their rows."""
 
 import atexit
 import os
