@@ -77,7 +77,8 @@ def test_fill_puts_skipped_dates_in_and_writes_csv(ds):
 def test_errors_are_one_line_and_write_nothing(ds, capsys, arguments, message):
     xpofd.write(ds.fillna(-9999), "coded.nc")
     assert main(["fill", *arguments.split()]) == 1
-    (line,) = capsys.readouterr().err.splitlines()
+    *understood, line = capsys.readouterr().err.splitlines()
+    assert [said[:11] for said in understood] in ([], ["xpofd: read"])
     assert re.search(message, line)
     assert sorted(os.listdir()) == ["coded.nc", "in.nc"]
 
@@ -150,7 +151,7 @@ def test_a_full_disk_leaves_the_earlier_output_whole(ds, name):
         text=True,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (8000, 8000)),
     )
-    assert (done.returncode, len(done.stderr.splitlines())) == (1, 1)
+    assert (done.returncode, len(done.stderr.splitlines())) == (1, 2)
     assert is_whole()
 
 

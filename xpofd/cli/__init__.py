@@ -12,7 +12,8 @@ import xpofd
 from xpofd.cli.messages import one_line, plain_console
 from xpofd.errors import PofdError
 
-COMMANDS = ("fill", "screen", "explain", "gaps", "validate", "fetch", "demo")
+COMMANDS = ("fill", "screen", "explain", "inspect", "gaps", "validate", "fetch", "demo")
+_MODULES = {"inspect": "inspection"}  # the standard library has an `inspect`
 
 
 class _Parser(argparse.ArgumentParser):
@@ -25,7 +26,7 @@ def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"xpofd {xpofd.__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name in COMMANDS:
-        module = import_module(f"{__name__}.{name}")
+        module = import_module(f"{__name__}.{_MODULES.get(name, name)}")
         summary = str(module.__doc__).splitlines()[0]
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         if name in argv:  # the options of `fill` import every method, which takes a second

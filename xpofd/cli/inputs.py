@@ -1,6 +1,7 @@
 """The input files and reader options that every command takes."""
 
 import argparse
+import sys
 from contextlib import ExitStack
 from glob import glob
 from pathlib import Path
@@ -12,19 +13,11 @@ from xpofd.io.options import CHOICES, SIZE_LIMIT_GB, Options
 if TYPE_CHECKING:
     import xarray as xr
 
+    from xpofd.io.account import Account
+
 _PASSED_ON = (
-    "station_table",
-    "layout",
-    "value_name",
-    "sheet",
-    "units",
-    "dayfirst",
-    "date_format",
-    "decimal",
-    "encoding",
-    "quality",
-    "missing_values",
-    "size_limit_gb",
+    *("layout", "value_name", "sheet", "header_row", "units", "dayfirst", "date_format"),
+    *("decimal", "encoding", "quality", "size_limit_gb"),
 )
 
 
@@ -44,6 +37,14 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
     add("--layout", choices=CHOICES["layout"], help="wide: each column of numbers is a station")
     add("--value-name", metavar="NAME", help="the variable in a wide table")
     add("--sheet", metavar="NAME", help="the one sheet of a workbook to read")
+    add("--header-row", type=int, metavar="N", help="the line of the header; 0 if there is none")
+    add(
+        "--column-names",
+        nargs="+",
+        metavar="NAME",
+        help="a name for each column, in place of the header or where there is none",
+    )
+    add("--use-columns", nargs="+", metavar="HEADER", help="the columns of measurements to read")
     add(
         "--units", choices=CHOICES["units"], help="°C and mm, °F and inches, or tenths of °C and mm"
     )
@@ -87,11 +88,47 @@ def _role_and_header(text: str) -> tuple[str, str]:
     return role, header
 
 
-def read_input(args: argparse.Namespace, *, chunks: Any = None) -> "xr.Dataset":
-    from xpofd.io.read import read
+def read_input(
+    args: argparse.Namespace, *, chunks: Any = None, own_names: bool = False
+) -> "xr.Dataset":
+    """The input, after one line on stderr of what was understood.
 
-    options = {name: getattr(args, name) for name in _PASSED_ON}
-    return read(args.input, columns=dict(args.column or ()), chunks=chunks, **options)
+    With `own_names`, a single netCDF or Zarr keeps its dimensions and names.
+    """
+    from xpofd.io.account import warn
+    from xpofd.io.description import one_line
+
+    ds, accounts = read_accounted(args, chunks=chunks, own_names=own_names)
+    print(f"xpofd: read {one_line(ds, accounts)}", file=sys.stderr, flush=True)
+    warn(accounts)
+    return ds
+
+
+def read_accounted(
+    args: argparse.Namespace, *, chunks: Any, own_names: bool = False
+) -> "tuple[xr.Dataset, list[Account]]":
+    from xpofd.io.account import Account
+    from xpofd.io.read import read_with_accounts, read_with_own_names, stored_format
+    from xpofd.io.sources.files import expand
+
+    options = Options(
+        columns=dict(args.column or ()),
+        column_names=_listed(args.column_names),
+        use_columns=tuple(args.use_columns or ()),
+        missing_values=tuple(args.missing_values or ()),
+        **{name: getattr(args, name) for name in _PASSED_ON},
+    )
+    if own_names and not args.station_table:
+        ds = read_with_own_names(args.input, options, chunks)
+        if ds is not None:
+            (path,) = expand(args.input)
+            return ds, [Account(str(path), stored_format(path))]
+    return read_with_accounts(args.input, args.station_table, options, chunks)
+
+
+def _listed(words: list[str] | None) -> tuple[str, ...]:
+    """Names may also come as one word with commas, since no table has a single column."""
+    return tuple(words[0].split(",") if words and len(words) == 1 else words or ())
 
 
 def read_predictors(

@@ -14,8 +14,6 @@ from xpofd.cli.inputs import add_input_options, read_input
 from xpofd.errors import PofdError
 from xpofd.flags import FORMAT, SCREENS
 from xpofd.io.netcdf.opening import open_stored
-from xpofd.io.options import Options
-from xpofd.io.read import read_with_own_names
 from xpofd.io.sources import files
 from xpofd.io.writing.atomic import check_target, scratch_beside
 from xpofd.io.writing.groups import Groups, other_groups, under
@@ -27,16 +25,6 @@ _OUTPUT_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".zarr", ".csv")
 def add_input_and_output(parser: argparse.ArgumentParser) -> None:
     add_input_options(parser)
     parser.add_argument("output", help="a .nc, .zarr or .csv path; replaced only when whole")
-
-
-def _read(args: argparse.Namespace) -> xr.Dataset:
-    """A copy of one file keeps that file's names, so the user's scripts still work."""
-    if not args.station_table:
-        codes = tuple(args.missing_values or ())
-        options = Options(missing_values=codes, size_limit_gb=args.size_limit_gb)
-        if (ds := read_with_own_names(args.input, options, "auto")) is not None:
-            return ds
-    return read_input(args, chunks="auto")
 
 
 def _is_result(path: Path) -> bool:
@@ -90,7 +78,8 @@ def rewritten(
     _check_names(args, other_outputs)
     with ExitStack() as stack:
         with dask.config.set({"array.chunk-size": "16MiB"}):
-            ds = _read(args)
+            # A copy of one file keeps that file's names, so the user's scripts still work.
+            ds = read_input(args, chunks="auto", own_names=True)
         if on_workers and not any(variable.chunks for variable in ds.values()):
             # Workers read their own parts from disk; a graph that held the data would be huge.
             copy = stack.enter_context(scratch_beside(output)) / "input.zarr"

@@ -3,6 +3,7 @@
 import codecs
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Integral
 
 from xpofd.errors import PofdError
 
@@ -23,6 +24,9 @@ class Options:
     layout: str | None = None
     value_name: str | None = None
     sheet: str | None = None
+    header_row: int | None = None
+    column_names: Sequence[str] = ()
+    use_columns: Sequence[str] = ()
     units: str | None = None
     dayfirst: bool | None = None
     date_format: str | None = None
@@ -37,6 +41,14 @@ class Options:
             value = getattr(self, name)
             if value is not None and value not in allowed:
                 raise PofdError(f"{name}={value!r} is not one of {', '.join(map(repr, allowed))}")
+        if self.header_row is not None and not (
+            isinstance(self.header_row, Integral) and self.header_row >= 0
+        ):
+            raise PofdError(
+                f"header_row is a line's number from 1, or 0 for none, not {self.header_row!r}"
+            )
+        if self.header_row == 0 and not self.column_names:
+            raise PofdError("a table without a header needs column_names (--column-names)")
         if not self.size_limit_gb > 0:
             raise PofdError(f"size_limit_gb must be above 0, not {self.size_limit_gb}")
         try:

@@ -22,7 +22,7 @@ DLY = "XXC00000001202102TMAX" + "   10  7" * 28 + "-9999   " * 3 + "\n"
     [
         (TABLE + "A,2021-01-03,1O,0\n", "line 4: '1O' in column 'tmax' is not a number"),
         (TABLE + "\n\nA,2021-02-30,1,0\n", "line 6: '2021-02-30' .* not a day of the calendar"),
-        (TABLE + "A,0202-01-03,1,0\n", "line 4: .* outside the years 1678 to 2261"),
+        (TABLE + "A,0202-01-03,1,0\n", "line 4: .* lies 1819 years from every other date"),
         (TABLE + "A,2201-01-03,1,0\n", "line 4: 2201-01-03 lies 180 years from every other"),
         (TABLE + "A,2021-01-03,1,5,0\n", "line 4: 5 cells under a header of 4"),
         (TABLE + "A,2021-01-03,1\n", "line 4: 3 cells under a header of 4"),
@@ -32,7 +32,7 @@ DLY = "XXC00000001202102TMAX" + "   10  7" * 28 + "-9999   " * 3 + "\n"
         (TABLE.replace("A", "Á").encode() + b"\xff,2021-01-03,1,0\n", "line 4: not valid UTF-8"),
         ("date,a,b\n2021-01-01,1,2\n2021-01-02,1", "line 3: 2 cells"),
         ("date,A,B\n2021-01-01,1 mm,2\n", "line 2: '1 mm' in column 'A' is not a number"),
-        ("date,A,A\n,tmax,tmax\n2021-01-01,1,2\n", "two columns are called 'tmax'"),
+        ("date,A,A\n,tmax,tmax\n2021-01-01,1,2\n", "two columns are called 'A_tmax'"),
         ("date,element,value,unit\n2021-01-01,t,1,C\n2021-01-02,t,34,F\n", "but in degF"),
         ("2021-01-01,1\n2021-01-02,2\n", "no header row"),
         ("XXC00000001,2021011,TMIN,1\nXXC00000001,20210102,TMIN,2\n", "line 1: '2021011'"),

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 Family = Literal[
@@ -32,7 +33,7 @@ class Unit:
         return (value - self.offset) / self.scale
 
 
-_DEGREES = r"(deg(rees?)?|°|o|grad(os)?)?"
+_DEGREES = r"(deg(rees?)?|°|o|grad(os|en)?)?"
 _METRES = r"m(et(er|re)s?)?"
 _A_SECOND = r"(/s(ec(ond)?)?|s-1)"
 _A_SQUARE_METRE = r"(/m2|m-2|/squaremet(er|re))"
@@ -78,7 +79,7 @@ _SPELLINGS = (
     (rf"min(ute)?s?{_A_PERIOD}", Unit("duration", 1 / 60)),
     (r"s|sec(ond)?s?", Unit("duration", 1 / 3600)),
     (
-        r"(decimal|compass|angular|arc)?(deg(re(e)?s?)?|°|o|grad(os)?|graus)(true|t|n|fromnorth)?",
+        r"(decimal|compass|angular|arc)?(deg(re(e)?s?)?|°|o|grad(os|en)?|gr|graus)(true|t|n|fromnorth)?",
         Unit("angle"),
     ),
     (r"rad(ians?)?", Unit("angle", 57.29577951308232)),
@@ -108,6 +109,7 @@ def unaccented(text: str) -> str:
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
+@lru_cache(maxsize=4096)
 def readings(text: str) -> list[Unit]:
     """What a spelling can mean; nothing if it is not known.
 
@@ -151,3 +153,18 @@ def mistakes_for(unit: Unit | None) -> list[tuple[float, float]]:
             conversion(Unit(unit.family, *other), unit) for other in _USUAL.get(unit.family, ())
         ]
     return [each for each in dict.fromkeys(found) if each != (1, 0)]
+
+
+_CF_NAMES = {
+    readings(name)[0]: name for name in ("degC", "degF", "K", "mm", "inch", "m", "ft", "hPa")
+}
+
+
+def unit_named(text: str) -> str | None:
+    """The CF spelling of a common unit. A rate or a multiple has none.
+
+    >>> unit_named("Deg C"), unit_named("millimetres"), unit_named("mm/day")
+    ('degC', 'mm', None)
+    """
+    found = [] if re.search(r"[\d/]|\bper\b", text) else readings(text.strip(" .()[]"))
+    return next((_CF_NAMES[unit] for unit in found if unit in _CF_NAMES), None)

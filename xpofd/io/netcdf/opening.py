@@ -1,7 +1,9 @@
 """Open netCDF and Zarr, and give station data the names that the other formats have."""
 
 import warnings
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +11,10 @@ import numpy as np
 import xarray as xr
 
 from xpofd._labels.time_axis import find_time_dim
-from xpofd._labels.variables import measurements, read_now
+from xpofd._labels.variables import read_now
 from xpofd.errors import PofdError
 from xpofd.flags import FORMAT
+from xpofd.io.netcdf.invalid import default_fill
 from xpofd.io.netcdf.ragged import densify
 from xpofd.io.options import Options
 from xpofd.io.sources.files import is_zarr
@@ -33,7 +36,7 @@ def open_dataset(
             # Two fill values, and dates beyond numpy's range, are both decoded as they should be.
             warnings.simplefilter("ignore", xr.SerializationWarning)
             warnings.filterwarnings("ignore", "(?s).*(consolidated metadata|separate the stored)")
-            ds = _open(path, chunks, data)
+            ds = _with_unwritten_times_masked(partial(_open, path, chunks, data))
             dense = densify(ds, str(path), options)
             if chunks is not None and dense is not ds:
                 dense = _chunked(dense, "auto")
@@ -55,18 +58,46 @@ def open_stored(path: Path, **options: Any) -> xr.Dataset:
     return xr.open_dataset(path, engine=engine, decode_timedelta=False, **options)
 
 
-def _open(path: Path, chunks: Any, data: bytes | None) -> xr.Dataset:
+def _with_unwritten_times_masked(open: Callable[..., xr.Dataset]) -> xr.Dataset:
+    """A time that was never written would decode as a date in 1932, or not at all."""
+    with suppress(ValueError, OverflowError):
+        ds = open()
+        dated = {n: v for n, v in ds.variables.items() if "since" in str(v.encoding.get("units"))}
+        if all(_is_in_order(ds, name) for name in dated):
+            return ds
+        ds.close()
+    raw = open(decode_times=False)
+    for name, variable in list(raw.variables.items()):
+        fill = default_fill(variable.dtype)
+        if "since" in str(variable.attrs.get("units")) and fill is not None:
+            unwritten = read_now(raw[name]) == variable.dtype.type(fill)
+            if unwritten.any() and name in raw.dims:
+                raw = raw.isel({name: ~unwritten})
+            elif unwritten.any() and name in raw.variables:
+                raw.variables[name].attrs["_FillValue"] = raw.variables[name].dtype.type(fill)
+                raw.variables[name].encoding.pop("_FillValue", None)
+    return xr.decode_cf(raw, decode_timedelta=False)
+
+
+def _is_in_order(ds: xr.Dataset, name: Hashable) -> bool:
+    """Whether dates are an axis that rises, or else are not the times of a list of observations."""
+    if name in ds.indexes:
+        return bool(ds.indexes[name].is_monotonic_increasing)
+    return "featureType" not in ds.attrs or ds[name].dims[:1] == (time_dim(ds),)
+
+
+def _open(path: Path, chunks: Any, data: bytes | None, **how: Any) -> xr.Dataset:
     if data is not None:
         import netCDF4
 
         in_memory = netCDF4.Dataset(path.name, memory=data)
         store = xr.backends.NetCDF4DataStore(in_memory)
-        with xr.open_dataset(store, decode_timedelta=False) as packed:
+        with xr.open_dataset(store, decode_timedelta=False, **how) as packed:
             return packed.load() if chunks is None else _chunked(packed.load(), chunks)
     try:
-        ds = open_stored(path, chunks=chunks)
+        ds = open_stored(path, chunks=chunks, **how)
     except NotImplementedError:
-        ds = _chunked(open_stored(path, chunks=None), chunks)
+        ds = _chunked(open_stored(path, chunks=None, **how), chunks)
     if not is_zarr(path):
         _refuse_cut_classic_file(path, ds)
     return ds
@@ -126,6 +157,8 @@ def _as_stations(ds: xr.Dataset) -> xr.Dataset:
         return ds
     if "station" not in named.variables and (ids := ids or _named_like_ids(named)):
         named = _index_by(named, ids)
+    elif "station" in named.variables and named["station"].dtype.kind == "S":
+        named = _index_by(named, "station")
     named = named.set_coords([n for n in _SHORT_NAMES if n in named and named[n].ndim <= 1])
     named.set_close(ds.close)
     return named.assign({name: named[name].transpose("station", "time") for name in series})
@@ -181,24 +214,3 @@ def _index_by(ds: xr.Dataset, ids: Hashable) -> xr.Dataset:
     for variable in ds.variables.values():
         variable.encoding = {k: v for k, v in variable.encoding.items() if k != "coordinates"}
     return ds.drop_vars([ids]).assign_coords(station=("station", labels, ds[ids].attrs))
-
-
-def mask(ds: xr.Dataset, missing_values: Sequence[float]) -> xr.Dataset:
-    """`ds` with each of `missing_values` as a gap."""
-    if not missing_values:
-        return ds
-    measured = {name for dim in ds.dims for name in measurements(ds, str(dim))}
-    masked = ds.assign({name: _masked(ds[name], missing_values) for name in measured})
-    masked.set_close(ds.close)
-    return masked
-
-
-def _masked(array: xr.DataArray, missing_values: Sequence[float]) -> xr.DataArray:
-    masked = array
-    for marker in missing_values:
-        # Close, since -999.9 has other last bits as float32 or after unpacking.
-        masked = masked.where(abs(array.astype(float) - marker) > 1e-6 * abs(marker))
-    stored_as_float = np.dtype(array.encoding.get("dtype", array.dtype)).kind == "f"
-    has_room_for_gaps = stored_as_float or {"_FillValue", "missing_value"} & array.encoding.keys()
-    masked.attrs, masked.encoding = array.attrs, array.encoding if has_room_for_gaps else {}
-    return masked

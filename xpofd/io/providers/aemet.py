@@ -24,6 +24,8 @@ def is_aemet(keys: Collection[str]) -> bool:
     found = set(keys)
     dated = "fecha" in found or {"ano", "mes", "dia"} <= found
     typical = {"provincia", "altitud"} <= found or "racha" in found or found <= USED_KEYS
+    # Monthly files have a day too: that of the month's extreme.
+    dated &= not found & {"tmaxmed", "tmaxabs", "tminabs", "prectotal"}
     return "indicativo" in found and dated and typical and bool(found & _VARIABLES.keys())
 
 
@@ -32,6 +34,8 @@ def read_aemet(table: Table, options: Options) -> Records:
     station = require_ids(table.need("indicativo")).renamed(lambda code: code.upper().zfill(4))
     date = table.find("fecha")
     time = read_dates(date, options) if date else _dates_from_parts(table)
+    roles = table.roles({})
+    table.claim_roles({role: column for role, column in roles.items() if role != "hour"})
     numbers = Numbers(table, options)
     series = []
     for header, name in _VARIABLES.items():
@@ -40,9 +44,10 @@ def read_aemet(table: Table, options: Options) -> Records:
             if name == "prcp" and options.quality == "strict":
                 values[_closes_accumulation(column, station, time)] = np.nan
             values = values if date else _as_packed_tenths(values)
+            table.claim(column, "variable", name)
             series.append(Series(name, standard_attrs(name), station, time, values))
     province = [column for column in [table.find("provincia")] if column]
-    details = station_details(table, station, table.roles({}), options, province)
+    details = station_details(table, station, roles, options, province)
     return Records(table.path, series, details, PROVIDER)
 
 

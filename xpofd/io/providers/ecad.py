@@ -31,6 +31,7 @@ def read_ecad(table: Table, options: Options) -> Records:
     station = require_ids(table.find("staid") or _station_in_title(table))
     station = station.renamed(lambda id: id.lstrip("0") or id)
     time = read_dates(table.need("date"), options)
+    table.claim_roles({"station": station, "time": table.need("date")})
     numbers = Numbers(table, options)
     series = []
     for element in _elements(table.keys):
@@ -39,6 +40,8 @@ def read_ecad(table: Table, options: Options) -> Records:
         values[(values == _MISSING) | (code == _MISSING_CODE) | suspect] = np.nan
         name = _ELEMENTS.get(element, element)
         attrs, steps = (standard_attrs(name), 10.0) if name != element else _described(table, name)
+        table.claim(table.need(element), "variable", name)
+        table.claim(table.need(f"q{element}"), "flag", f"applied to {name}")
         series.append(Series(name, attrs, station, time, values / steps))
     return Records(table.path, series, _name_in_title(table, station), PROVIDER)
 

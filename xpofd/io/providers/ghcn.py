@@ -8,6 +8,7 @@ import numpy as np
 
 from xpofd._arrays import Array, Bools, Floats
 from xpofd.errors import PofdError
+from xpofd.io.account import Account, Use
 from xpofd.io.options import Options
 from xpofd.io.tables.cells import Column, Place, Table
 from xpofd.io.tables.date_spellings import read_dates, require_dates, whole_numbers
@@ -84,8 +85,9 @@ def read_station_list(text: str, path: Path) -> StationTable:
     return StationTable(str(path), details)
 
 
-def read_dly(text: str, path: Path, options: Options) -> Records:
-    lines, place = _dly_lines(text, path)
+def read_dly(text: str, path: Path, account: Account, options: Options) -> Records:
+    lines, place, elements = _dly_lines(text, path, options)
+    account_for(elements, account, options)
     padded = "".join(line.ljust(_LINE_WIDTH) for line in lines).encode("ascii", "replace")
     days = np.frombuffer(padded, np.uint8).reshape(len(lines), -1)[:, _PREFIX:]
     days = days.reshape(len(lines), _DAYS, _DAY_WIDTH)
@@ -104,20 +106,46 @@ def read_dly(text: str, path: Path, options: Options) -> Records:
     return _from_months(path, months, values, measured, days[..., 6] != ord(" "), options)
 
 
-def _dly_lines(text: str, path: Path) -> tuple[list[str], Place]:
+def chosen_elements(found: Collection[str], options: Options) -> dict[str, str]:
+    """The name of each element that is read: temperature and rain, or those asked for."""
+    asked = {name.upper() for name in options.use_columns} or ELEMENTS.keys()
+    codes = dict.fromkeys([*(code for code in ELEMENTS if code in found), *found])
+    return {code: ELEMENTS.get(code, code.lower()) for code in codes if code in asked}
+
+
+def account_for(elements: Collection[str], account: Account, options: Options) -> None:
+    names = chosen_elements(elements, options)
+    unread = Use("left out", "read only if use_columns names it", expected=True)
+    for code in elements:
+        account.add(code, Use("variable", names[code]) if code in names else unread)
+
+
+def _claim_columns(table: Table, options: Options) -> None:
+    table.claim_roles(table.roles({}))
+    for column, name in zip(table.columns, table.keys, strict=True):
+        if re.fullmatch(r"(data)?value\d*", name):
+            table.claim(column, "variable", "that of its element")
+        elif re.fullmatch(r"[mq]flag\d*", name):
+            table.claim(column, "flag", "applied")
+    account_for(table.need("element").renamed(str.upper).texts, table.account, options)
+
+
+def _dly_lines(text: str, path: Path, options: Options) -> tuple[list[str], Place, list[str]]:
     """The lines of the elements that are read. Editors trim the blank flags at the end."""
     lines: list[str] = []
-    numbers = []
+    numbers, elements = [], {}
+    wanted = {name.upper() for name in options.use_columns} or ELEMENTS.keys()
     for number, line in enumerate(map(str.rstrip, text.split("\n")), 1):
         if line and not (_LINE_WIDTH - 3 <= len(line) <= _LINE_WIDTH and is_dly(line)):
             raise PofdError(
                 f"{path}, line {number}: not a .dly line of {_LINE_WIDTH} characters; "
                 "download the file again"
             )
-        if line[17:21] in ELEMENTS or (line and not lines):
+        elements[line[17:21]] = True
+        if line[17:21] in wanted or (line and not lines):
             lines.append(line)
             numbers.append(number)
-    return lines, Place(str(path), np.array(numbers))
+    return lines, Place(str(path), np.array(numbers)), [code for code in elements if code]
 
 
 def _dly_values(digits: Array, place: Place) -> Floats:
@@ -133,6 +161,7 @@ def _dly_values(digits: Array, place: Place) -> Floats:
 
 def read_month_table(table: Table, options: Options) -> Records:
     """A `.dly` saved as CSV: a row for each month and element."""
+    _claim_columns(table, options)
     numbers = Numbers(table, options)
     blank = Column.constant("", table.place)
     days = range(1, _DAYS + 1)
@@ -165,6 +194,7 @@ def _from_months(
 
 def read_day_table(table: Table, options: Options) -> Records:
     """A row for each station, day and element."""
+    _claim_columns(table, options)
     blank = Column.constant("", table.place)
     values = Numbers(table, options).read(table.need("value", "datavalue"))
     measured, failed = (_letters(table.find(flag) or blank) for flag in ("mflag", "qflag"))
@@ -176,13 +206,12 @@ def read_day_table(table: Table, options: Options) -> Records:
 def _by_element(
     path: Path, station: Column, time: Array, element: Column, tenths: Floats, options: Options
 ) -> Records:
-    values = tenths / 10
-    values[np.isin(tenths, options.missing_values)] = np.nan
+    tenths = np.where(np.isin(tenths, options.missing_values), np.nan, tenths)
     element = element.renamed(str.upper)
     series = []
-    for code, name in ELEMENTS.items():
-        if code in element.texts:
-            rows = np.flatnonzero(element.codes == element.texts.index(code))
-            ids = require_ids(station.take(rows))
-            series.append(Series(name, standard_attrs(name), ids, time[rows], values[rows]))
+    for code, name in chosen_elements(element.texts, options).items():
+        rows = np.flatnonzero(element.codes == element.texts.index(code))
+        ids, is_known = require_ids(station.take(rows)), code in ELEMENTS
+        attrs = standard_attrs(name) if is_known else {"long_name": name}
+        series.append(Series(name, attrs, ids, time[rows], tenths[rows] / (10 if is_known else 1)))
     return Records(path, series, provider=PROVIDER)

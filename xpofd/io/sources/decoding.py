@@ -6,6 +6,7 @@ import re
 import unicodedata
 
 from xpofd.errors import PofdError
+from xpofd.io.account import NotATable
 from xpofd.io.sources.files import File
 
 # UTF-32 comes first, because its mark begins with that of UTF-16.
@@ -30,14 +31,14 @@ _FIX = "name its encoding, as in encoding='cp1250' (--encoding cp1250), or save 
 def decode(file: File, encoding: str | None) -> str:
     """The file's text, with `\\n` at the end of each line."""
     if file.data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise PofdError(f"{file.path} is an old or encrypted Excel file; save it as xlsx or CSV")
+        raise NotATable(f"{file.path} is an old or encrypted Excel file; save it as xlsx or CSV")
     text = _decode(file, _marked_encoding(file.data) or encoding)
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     text = io.IncrementalNewlineDecoder(None, translate=True).decode(text, final=True)
     if "\0" in text:
         raise _not_text(file, text.count("\n", 0, text.index("\0")) + 1)
     if not text or text.isspace():
-        raise PofdError(f"{file.path} is empty; download or save it again")
+        raise NotATable(f"{file.path} is empty; download or save it again")
     return text
 
 
@@ -81,6 +82,6 @@ def _decode_western(file: File) -> str:
 
 
 def _not_text(file: File, line: int) -> PofdError:
-    return PofdError(
+    return NotATable(
         f"{file.path}, line {line}: binary data; expected a text table, xlsx, JSON, netCDF or Zarr"
     )

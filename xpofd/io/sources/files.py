@@ -31,6 +31,7 @@ _ALWAYS_SAFE_BYTES = 32_000_000
 # Notes that providers ship beside the data.
 _NOTES = re.compile(
     r"(readme|licen[cs]e|nota_legal|elements|sources|metadata)\b.*\.(txt|md)|.*\.pdf"
+    r"|metadaten_(?!geographie).*"
 )
 
 
@@ -40,6 +41,14 @@ class File:
 
     path: Path
     data: bytes
+    archive: zipfile.ZipFile | None = None
+
+    def beside(self, path: Path) -> "File | None":
+        """A companion from the same folder or archive."""
+        if self.archive is None:
+            return File(path, _read(path)) if path.is_file() else None
+        names = (name for name in self.archive.namelist() if path.as_posix().endswith(f"/{name}"))
+        return next((File(path, self.archive.read(name)) for name in names), None)
 
 
 def stem(path: Path) -> str:
@@ -61,11 +70,18 @@ def is_workbook(data: bytes) -> bool:
 
 def expand(source: Source) -> list[Path]:
     """Every file that a path, folder, glob or list of those names, once each."""
+    return list(matches(source))
+
+
+def matches(source: Source) -> dict[Path, bool]:
+    """The same, and whether each was named itself, unlike the files of a folder or a glob."""
     several = isinstance(source, Iterable) and not isinstance(source, str | bytes)
     items = list(source) if several else [source]  # type: ignore[arg-type]
     if not items:
         raise PofdError("the list of files to read is empty")
-    return list(dict.fromkeys(path for item in items for path in _matches(item)))
+    found = dict.fromkeys(path for item in items for path in _matches(item))
+    named = {Path(os.path.expanduser(item)) for item in items}  # type: ignore[arg-type]
+    return {path: path in named for path in found}
 
 
 def _matches(item: object) -> list[Path]:
@@ -117,7 +133,7 @@ def unpack(path: Path, options: Options) -> Iterator[File]:
             for member in members:
                 inner = path / member.filename.lstrip("/")
                 if not _is_note(inner):
-                    yield File(inner, _decompress(inner, archive.read(member), options))
+                    yield File(inner, _decompress(inner, archive.read(member), options), archive)
     except PofdError:
         raise
     except (zipfile.BadZipFile, IndexError, *_ARCHIVE_ERRORS) as error:

@@ -11,7 +11,8 @@ import pandas as pd
 
 from xpofd._arrays import Array, Bools
 from xpofd.errors import PofdError
-from xpofd.io.tables.vocabulary import ROLE_WORDS, ROLES, STATION_ID_WORDS, key
+from xpofd.io.account import Account, Role, Use
+from xpofd.io.tables.vocabulary import ROLE_WORDS, ROLES, STATION_ID_WORDS, TIME_ROLES, key
 
 
 @dataclass(frozen=True)
@@ -20,16 +21,17 @@ class Place:
 
     file: str
     lines: Array
+    word: str = "line"
 
     def at(self, row: int | np.integer) -> str:
-        return f"{self.file}, line {self.lines[row]}"
+        return f"{self.file}, {self.word} {self.lines[row]}"
 
     def error(self, rows: Bools, problem: str) -> PofdError:
         """An error at the first of `rows`."""
         return PofdError(f"{self.at(int(rows.argmax()))}: {problem}")
 
     def take(self, rows: Array) -> "Place":
-        return Place(self.file, self.lines[rows])
+        return replace(self, lines=self.lines[rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +42,12 @@ class Column:
     texts: list[str]
     codes: Array
     place: Place
+    position: int = -1  # among the file's columns, if it is one of them
 
     @classmethod
-    def of(cls, header: str, cells: Sequence[str] | Array, place: Place) -> "Column":
+    def of(cls, header: str, cells: Sequence[str] | Array, place: Place, at: int = -1) -> "Column":
         codes, texts = pd.factorize(np.asarray(cells, dtype=object))
-        return cls(header, list(texts), codes.astype(np.int32), place)
+        return cls(header, list(texts), codes.astype(np.int32), place, at)
 
     @classmethod
     def constant(cls, text: str, place: Place) -> "Column":
@@ -65,13 +68,14 @@ class Column:
         texts = [convert(text) for text in self.texts]
         if texts == self.texts:
             return self
-        merged = Column.of(self.header, texts, self.place)
+        merged = Column.of(self.header, texts, self.place, self.position)
         return replace(merged, codes=merged.codes[self.codes])
 
     def take(self, rows: Array, place: Place | None = None) -> "Column":
         codes, used = pd.factorize(self.codes[rows])
         texts = [self.texts[code] for code in used]
-        return Column(self.header, texts, codes.astype(np.int32), place or self.place.take(rows))
+        place = place or self.place.take(rows)
+        return replace(self, texts=texts, codes=codes.astype(np.int32), place=place)
 
     def error(self, text: str, problem: str) -> PofdError:
         """An error at the first cell that holds `text`."""
@@ -88,6 +92,7 @@ class Table:
     label: str
     columns: list[Column]
     place: Place
+    account: Account
     title: str = ""
     separator: str = ","
     units: Mapping[str, str] = field(default_factory=dict)
@@ -109,10 +114,22 @@ class Table:
         place = self.place.take(rows)
         return replace(self, columns=[c.take(rows, place) for c in self.columns], place=place)
 
-    def error(self, problem: str) -> PofdError:
+    def error(self, problem: str, kind: type[PofdError] = PofdError) -> PofdError:
         headers = ", ".join(repr(column.header[:30]) for column in self.columns[:12])
         more = ", …" if len(self.columns) > 12 else ""
-        return PofdError(f"{self.place.file}: {problem} (its columns: {headers}{more})")
+        return kind(f"{self.place.file}: {problem} (its columns: {headers}{more})")
+
+    def claim(self, column: Column | None, role: Role, detail: str, expected: bool = False) -> None:
+        """Record what becomes of a column."""
+        if column and column.position >= 0:
+            self.account.uses[column.position] = Use(role, detail, expected)
+
+    def claim_roles(self, roles: Mapping[str, Column]) -> None:
+        for role, column in roles.items():
+            if role in TIME_ROLES:
+                self.claim(column, "time", "date" if role == "time" else role)
+            elif role in ("station", "variable"):
+                self.claim(column, "station" if role == "station" else "coordinate", f"{role} ids")
 
     def named(self, header: str) -> Column | None:
         """The column that a user means by `header`."""
@@ -136,6 +153,19 @@ class Table:
     def without(self, columns: Iterable[Column]) -> list[Column]:
         taken = set(columns)
         return [column for column in self.columns if column not in taken]
+
+
+def repeats(columns: Iterable[Column]) -> bool:
+    """Whether two rows agree in all of these columns."""
+    codes = dict(enumerate(column.codes for column in columns))
+    return bool(pd.DataFrame(codes).duplicated().any())
+
+
+def follows(codes: Array, leader: Array) -> bool:
+    """Whether rows that agree in `leader` agree in `codes`."""
+    first = np.zeros(leader.max() + 1, codes.dtype)
+    first[leader] = codes
+    return bool((first[leader] == codes).all())
 
 
 def role_of(header: str, named: Mapping[str, str]) -> str | None:

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import datetime, timedelta
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,13 +15,14 @@ from xpofd.io.options import Options
 from xpofd.io.tables.cells import Column, Place
 from xpofd.io.tables.vocabulary import MONTHS, unaccented
 
-# The years that xarray's usual nanosecond dates can hold.
-FIRST_YEAR, LAST_YEAR = 1678, 2261
+# An earlier year has lost its century.
+FIRST_YEAR, LAST_YEAR = 100, 2261
 
 _CLOCK = r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap])?(?:\.? ?m\.?)?"
 _TIME_OF_DAY = re.compile(rf"(?:t|,? |_){_CLOCK} ?(?:z|utc|gmt)? ?(?:([-+])(\d\d):?(\d\d)?)?$")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. 年] ?(\d\d?)(?:[-/. 月] ?(\d\d?)[.日]?)?")
-_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:t?(\d\d)(\d\d)?(\d\d)?z?)?(?:[.,]0)?")
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[t: ]?(\d\d):?(\d\d)?(\d\d)?z?)?(?:[.,]0)?")
+_DIGITS_OF_A_DATE = re.compile(r"(1[6-9]|2[01])\d\d(0[1-9]|1[012])[0-3]\d([012]\d([0-5]\d){0,2})?")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4}|\d\d)")
 _MONTH_YEAR = re.compile(r"(\d\d?)[-/](\d{4})")
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
@@ -40,7 +43,7 @@ class _Stamp(NamedTuple):
 def looks_like_date(text: str) -> bool:
     """Whether a cell is surely meant as a date, unlike a number that could be one."""
     if not 6 <= len(text) <= 40 or re.fullmatch(r"[-+]?\d*[.,]?\d*", text):
-        return bool(re.fullmatch(r"(1[789]|2[01])\d\d(0[1-9]|1[012])[0-3]\d", text))
+        return bool(_DIGITS_OF_A_DATE.fullmatch(text))
     stamp = _stamp(text)
     return stamp is not None and stamp.month <= 31 and stamp.year <= 9999
 
@@ -69,6 +72,7 @@ def read_dates(column: Column, options: Options) -> Array:
 def _plain_dates(texts: list[str]) -> Array | None:
     """The usual spellings, parsed at once."""
     forms = {8: "%Y%m%d", 10: "%Y-%m-%d", 16: "%Y-%m-%d %H:%M", 19: "%Y-%m-%d %H:%M:%S"}
+    forms[12] = "%Y%m%d%H%M"
     lengths = set(map(len, texts))
     if len(lengths) > 1 or (form := forms.get(lengths.pop())) is None:
         return None
@@ -99,8 +103,29 @@ def _known_stamp(text: str, column: Column) -> _Stamp:
     if stamp is None:
         raise column.error(text, f"is not a date; {_NAME_FORMAT}")
     if stamp.year < 100 and not text.startswith("00"):
-        raise column.error(text, f"has a year without its century; {_NAME_FORMAT}")
+        raise column.error(text, f"has a year without its century; {_name_the_form(column)}")
     return stamp
+
+
+def _name_the_form(column: Column) -> str:
+    """Advice with the forms that fit the column, for years of two digits."""
+    texts = [*column.texts[:: len(column.texts) // 200 + 1], column.texts[-1]]
+    mark = re.findall(r"[-/. ]", texts[0])[:1] or [""]
+    orders = ("dmy", "mdy", "ymd", "dby", "dBy", "bdy")
+    clocks = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
+    forms = [mark[0].join(f"%{c}" for c in order) + clock for order in orders for clock in clocks]
+    spans = {}
+    for form in forms:
+        with suppress(ValueError):
+            moments = [datetime.strptime(text, form) for text in texts]
+            # The right form keeps neighbouring rows close in time.
+            spans[form] = sum((abs(a - b) for a, b in pairwise(moments)), timedelta())
+    if not spans:
+        return _NAME_FORMAT
+    fitting = " or ".join(
+        f"--date-format {form!r}" for form in sorted(spans, key=spans.__getitem__)
+    )
+    return f"give its form as date_format: {fitting}"
 
 
 def _stamp(text: str) -> _Stamp | None:
@@ -180,6 +205,14 @@ def compose(year: Array, month: Array, day: Array) -> tuple[Array, Bools]:
     return dates.astype("M8[s]"), valid & (dates.astype("M8[M]") == months)
 
 
+def usual_resolution(time: Array) -> Array:
+    """Nanoseconds, as from a netCDF, unless the dates or their differences would overflow."""
+    first, last = (
+        int(year.astype(np.int64)) + 1970 for year in np.array([time.min(), time.max()], "M8[Y]")
+    )
+    return time.astype("M8[ns]") if first >= 1678 and last - first < 290 else time
+
+
 def require_dates(year: Array, month: Array, day: Array, place: Place) -> Array:
     """Dates from their parts, or an error at the first that does not exist."""
     dates, valid = compose(year, month, day)
@@ -193,6 +226,8 @@ def require_dates(year: Array, month: Array, day: Array, place: Place) -> Array:
 def _why_invalid(year: int) -> str:
     if FIRST_YEAR <= year <= LAST_YEAR:
         return "is not a day of the calendar"
+    if 0 <= year < FIRST_YEAR:
+        return "has a year without its century (--date-format %y takes it to be in the past)"
     return f"is outside the years {FIRST_YEAR} to {LAST_YEAR}"
 
 
@@ -214,12 +249,24 @@ def is_clock(column: Column) -> bool:
 
 
 def times_of_day(column: Column) -> Array:
-    """The time since midnight, from 7, 07:30 or 0730."""
+    """The time since midnight, from 7, 07:30, 0730, 0730 UTC or 7.5."""
+    column = column.renamed(lambda text: re.sub(r"(?i) ?(utc|gmt|z|h)$|[.,]0$", "", text))
+    # Among 100 and 130, the number 30 is half past midnight.
+    is_hhmm = any(text.isdecimal() and len(text) > 2 for text in column.texts)
+    decimals = {part for text in column.texts for part in re.findall(r"[.,](\d+)$", text)}
+    # 7.30 and 7.45 are on the clock, where 7.5 and 7.75 are fractions.
+    is_dotted = all(re.fullmatch(r"[0-5]\d", part) for part in decimals) and not (
+        decimals <= {"00", "25", "50"}
+    )
 
     def convert(text: str) -> int:
         spelled = text.lower()
         if text.isdecimal():
-            spelled = f"{text[:-2]}:{text[-2:]}" if len(text) > 2 else f"{text}:00"
+            spelled = f"{text.zfill(3)[:-2]}:{text.zfill(3)[-2:]}" if is_hhmm else f"{text}:00"
+        elif re.fullmatch(r"\d{0,2}[.,]\d+", text):
+            if not is_dotted and (hours := float(text.replace(",", "."))) <= 24:
+                return 60 * round(hours * 60)
+            spelled = re.sub("[.,]", ":", text)
         clock = re.fullmatch(_CLOCK, spelled)
         if clock is None or (seconds := _seconds(clock)) is None:
             raise column.error(text, "is not a time of day; write it as 07:30")

@@ -13,9 +13,12 @@ import pandas as pd
 
 from xpofd._arrays import Array, Bools
 from xpofd.errors import PofdError
+from xpofd.io.account import EMPTY, Account, NotATable, Use
 from xpofd.io.tables.cells import Column, Place, Table, clean
 from xpofd.io.tables.date_spellings import looks_like_date
 from xpofd.io.tables.header import SPACES, Header
+from xpofd.io.tables.number_spellings import holds_numbers, is_number
+from xpofd.io.tables.spaced import with_tabs
 from xpofd.io.tables.vocabulary import key
 
 _SUMMARY = re.compile(
@@ -31,29 +34,31 @@ def split_table(
     file: str,
     label: str,
     wanted: Sequence[int],
+    lines_above: int = 0,
 ) -> Table:
-    """The table under `header`, with only the `wanted` columns."""
+    """The table under `header`, with only the `wanted` columns. `text` may be part of a file."""
     *above, body = text.split("\n", header.body)
-    separator = header.separator
-    if separator == SPACES:
-        body = re.sub(r"(?m)^ | $", "", re.sub(r"[^\S\n]+", " ", body))
     if not body.strip():
-        raise PofdError(f"{file} has no rows below its header; download or save it again")
+        raise NotATable(f"{file} has no rows below its header; download or save it again")
+    count, is_spaced = len(header.cells), header.separator == SPACES
+    if is_spaced:
+        body, header = with_tabs(body, count), replace(header, separator="\t")
     data = body.encode(errors="replace")
-    widths, lines = _measure_rows(body, data, separator, file, header.body)
-    place = Place(file, lines)
-    count = len(header.cells)
-    _refuse_long_rows(body, widths, header, place)
+    widths, lines = _measure_rows(body, data, header.separator, file, header.body + lines_above)
+    place, account = Place(file, lines), Account(file, "table", list(header.cells))
+    _refuse_long_rows(body, widths, header, place, account)
     columns = _columns(data, header, wanted, int(widths.max()), place)
-    table = Table(path, label, columns, place, "\n".join(above[: header.line]), separator)
+    title = "\n".join(above[: header.line])
+    table = Table(path, label, columns, place, account, title, header.separator, header.units)
     rows = _data_rows(table)
     if not rows.any():
         raise table.error("there are no rows below the header; download or save it again")
-    if (widths[rows] < count).any():
-        _refuse_short_rows(table, widths, rows, header, ends_cleanly=body.endswith("\n"))
     table = table if rows.all() else table.take(rows)
-    filled = [column for column in table.columns if column.header or any(column.texts)]
-    return replace(table, columns=filled, units=header.units)
+    if (widths[rows] < count).any():
+        _refuse_short_rows(table, widths[rows], is_spaced, ends_cleanly=body.endswith("\n"))
+    blank = [column for column in table.columns if not any(column.texts)]
+    account.uses |= {column.position: EMPTY for column in blank}
+    return replace(table, columns=table.without(c for c in blank if not c.header))
 
 
 def _measure_rows(
@@ -80,36 +85,42 @@ def _measure_rows(
     return np.array(widths[:-1]), np.array(lines[:-2], np.int32)
 
 
-def _refuse_long_rows(body: str, widths: Array, header: Header, place: Place) -> None:
+def _refuse_long_rows(
+    body: str, widths: Array, header: Header, place: Place, account: Account
+) -> None:
+    """Words beyond the last column are remarks. A number there means that cells have shifted."""
     count = len(header.cells)
     long_rows = np.flatnonzero(widths > count)
-    lines = body.split("\n") if len(long_rows) else []
+    lines, remarks = body.split("\n") if len(long_rows) else [], []
     for row in long_rows:
-        line = lines[place.lines[row] - header.body - 1]
+        line = lines[place.lines[row] - place.lines[0]]
         cells = next(csv.reader([line[:100_000]], delimiter=header.separator), [])
         is_note = line.startswith("#") or not re.search(r"\d", line)
-        if (any(cell.strip() for cell in cells[count:]) and not is_note) or widths[
-            row
-        ] > count + 1e5:
+        beyond = [] if is_note else [cell.strip() for cell in cells[count:] if cell.strip()]
+        if any(map(is_number, beyond[:1])) or widths[row] > count + 1e5:
             raise PofdError(
                 f"{place.at(row)}: {widths[row]} cells under a header of {count}; "
-                f"quote any cell that holds {header.separator!r}, or mend the row"
+                f"quote any cell that holds {header.separator!r}, or mend the row. If the header "
+                "is not right, give its line with --header-row, or name each column with "
+                "--column-names"
             )
+        remarks += beyond[:1]
+    if remarks:
+        account.add(f"remarks such as {remarks[0][:30]!r}", Use("left out", "beyond the header"))
 
 
-def _refuse_short_rows(
-    table: Table, widths: Array, rows: Bools, header: Header, ends_cleanly: bool
-) -> None:
+def _refuse_short_rows(table: Table, widths: Array, is_spaced: bool, ends_cleanly: bool) -> None:
     """Short rows are fine only from a program that always leaves out empty last cells."""
-    count = max(index for index, cell in enumerate(header.cells, 1) if cell)
-    short = rows & (widths < count)
-    last = next((c for c in table.columns[::-1] if c.header == header.cells[count - 1]), None)
-    pads_rows = last is not None and (rows & ~short & ~last.where(bool)).any()
-    if not pads_rows and header.separator != SPACES:
-        is_last = np.arange(len(rows)) == len(rows) - 1
+    needed = (c for c in table.columns[::-1] if c.header and any(c.texts) and holds_numbers(c))
+    last = next(needed, table.columns[0])
+    count = last.position + 1
+    short = widths < count
+    pads_rows = (~short & ~last.where(bool)).any()
+    if not pads_rows and not is_spaced:
+        is_last = np.arange(len(widths)) == len(widths) - 1
         short &= is_last & (not ends_cleanly) & (short.sum() == 1)
     if short.any():
-        found = widths[short.argmax()]
+        found, count = widths[short.argmax()], len(table.account.headers)
         problem = f"{found} cells under a header of {count}; complete the row or remove it"
         raise table.place.error(short, problem)
 
@@ -136,7 +147,7 @@ def _columns(
         raise PofdError(f"{place.file} is not a well-formed table ({error})".strip()) from error
     if len(frame) != len(place.lines) + 1:
         raise PofdError(f"{place.file}: its quotes do not pair up; close or remove stray quotes")
-    raw = (Column.of(header.cells[i], frame[i].to_numpy()[1:], place) for i in wanted)
+    raw = (Column.of(header.cells[i], frame[i].to_numpy()[1:], place, i) for i in wanted)
     return [column.renamed(clean) for column in raw]
 
 

@@ -14,12 +14,13 @@ from xpofd._arrays import Array
 from xpofd._labels.result import FORMAT_VERSION
 from xpofd.flags import FORMAT, Flag
 from xpofd.io.options import Options
-from xpofd.io.tables.cells import Column, Table
-from xpofd.io.tables.date_spellings import looks_like_date, read_dates
+from xpofd.io.tables.cells import Column, Table, follows, repeats
+from xpofd.io.tables.date_spellings import looks_like_date, read_dates, usual_resolution
 from xpofd.io.tables.number_spellings import Numbers, holds_numbers, is_number
 from xpofd.io.tables.vocabulary import (
     COORDINATE_ATTRS,
     ROLES,
+    distinct_names,
     key,
     measurement_attrs,
     variable_name,
@@ -37,13 +38,22 @@ def is_by_age(table: Table, options: Options) -> bool:
 
 def read_by_age(table: Table, options: Options) -> xr.Dataset:
     """An HMD or JMD table, on (year, age). An age such as 110+ or 1-4 becomes its lower end."""
+    table = _after_changes_of_territory(table, table.roles(options.columns)["year"])
+    table.account.format = "table by year and age"
     roles = table.roles(options.columns)
     others = table.without([roles["year"], roles["age"]])
-    values = {variable_name(c.header): c for c in others if c.header and holds_numbers(c)}
+    asked = [table.named(header) for header in options.use_columns]
+    numeric = [c for c in others if c.header and holds_numbers(c) and (c in asked or not asked)]
+    values = dict(zip(distinct_names([c.header for c in numeric]), numeric, strict=True))
     if not values:
         raise table.error("no column holds numbers; restore the rates")
     axes = {variable_name(c.header): _as_text(c) for c in others if not holds_numbers(c)}
     axes |= {role: _lower_ends(roles[role]) for role in ("year", "age")}
+    for column in table.columns:
+        if column in (roles["year"], roles["age"]) or not holds_numbers(column):
+            table.claim(column, "coordinate", variable_name(column.header))
+        elif asked:
+            table.claim(column, "left out", "not among use_columns", expected=True)
     ds = _spread(table, axes, values, options)
     # The title reads "Japan, Death rates (period 1x1) ...", and "13.Tokyo, ..." for a prefecture.
     if title := re.match(r"\W*(?:\d+\.)?(.+), *([^,(]+?) *\((?:period|cohort)", table.title):
@@ -54,6 +64,15 @@ def read_by_age(table: Table, options: Options) -> xr.Dataset:
     if "population" in ds.variables:
         return ds
     return ds.assign_coords(population=title[1] if title else table.label)
+
+
+def _after_changes_of_territory(table: Table, year: Column) -> Table:
+    """A year in which the borders moved is given twice: 1990- before, and 1990+ after."""
+    before = [text for text in year.texts if text.endswith("-") and f"{text[:-1]}+" in year.texts]
+    if not before:
+        return table
+    table.account.note(f"left out the rows of {', '.join(before)}, before a change of territory")
+    return table.take(np.flatnonzero(~year.where(before.__contains__)))
 
 
 def _lower_ends(column: Column) -> Array:
@@ -114,7 +133,12 @@ def read_result(table: Table, options: Options) -> xr.Dataset:
     values = {_name(c): c for c in [*others, *flags.values()] if c not in coords}
     axes = {_name(c): _labels(c, table, options, calendar) for c in dimensions}
     ds = _spread(table, axes, values, options)
+    table.account.format = "xpofd table"
+    table.claim(calendar, "time", "calendar")
+    for column in dimensions:
+        table.claim(column, "time" if _name(column) == "time" else "coordinate", _name(column))
     for column in coords:
+        table.claim(column, "coordinate", _name(column))
         if _name(column) not in ds.variables:
             ds.coords[_name(column)] = _coordinate(column, ds, axes, table, options)
     for name in ds.coords.keys() & COORDINATE_ATTRS.keys():
@@ -134,18 +158,14 @@ def _name(column: Column) -> str:
 def _dimensions(table: Table, leading: list[Column]) -> list[Column]:
     """The station and the time, wherever they stand, or else the columns before the values."""
     station, time = table.find("station"), table.find("time")
-    if station and time and _tell_rows_apart([station, time]):
+    if station and time and not repeats([station, time]):
         return [station, time]
     if not leading:
         raise table.error("no column of stations or dates precedes the values; restore them")
     for count, follower in enumerate(leading[1:], 1):
-        if key(follower.header) not in ROLES and _tell_rows_apart(leading[:count]):
+        if key(follower.header) not in ROLES and not repeats(leading[:count]):
             return leading[:count]
     return leading
-
-
-def _tell_rows_apart(columns: list[Column]) -> bool:
-    return not pd.DataFrame(dict(enumerate(c.codes for c in columns))).duplicated().any()
 
 
 def _is_coordinate(column: Column, dimensions: list[Column]) -> bool:
@@ -154,14 +174,8 @@ def _is_coordinate(column: Column, dimensions: list[Column]) -> bool:
     if key(column.header) in COORDINATE_ATTRS or not holds_numbers(column):
         return True
     return any(
-        1 < len(d.texts) < len(d.codes) and _follows(column.codes, d.codes) for d in dimensions
+        1 < len(d.texts) < len(d.codes) and follows(column.codes, d.codes) for d in dimensions
     )
-
-
-def _follows(codes: Array, leader: Array) -> bool:
-    first = np.zeros(leader.max() + 1, codes.dtype)
-    first[leader] = codes
-    return bool((first[leader] == codes).all())
 
 
 def _labels(column: Column, table: Table, options: Options, calendar: Column | None) -> Array:
@@ -171,7 +185,7 @@ def _labels(column: Column, table: Table, options: Options, calendar: Column | N
     if is_serial or all(map(looks_like_date, column.texts[:3])):
         if calendar:
             return _model_dates(column, calendar.texts[0])
-        return read_dates(column, options).astype("M8[ns]")
+        return usual_resolution(read_dates(column, options))
     if all(re.fullmatch(r"0|-?[1-9]\d{0,17}", text) for text in column.texts):
         return column.map(int, np.int64)
     if all(is_number(text) and not re.match(r"0\d", text) for text in column.texts if text):
@@ -220,6 +234,7 @@ def _spread(
         if (clash := (dense[cells] != rows) & ~np.isnan(rows)).any():
             raise table.place.error(clash, f"a later row gives another {name}; remove one")
         attrs = _flag_attrs(name) if is_flag else measurement_attrs(name, None)
+        table.claim(column, "flag" if is_flag else "variable", name)
         ds[name] = (tuple(axes), dense.reshape(shape), attrs)
     return ds
 
@@ -250,7 +265,7 @@ def _coordinate(
     is_numeric = key(column.header) != "name" and holds_numbers(column) and any(column.texts)
     rows = Numbers(table, options).read(column) if is_numeric else column.map(str, str)
     codes = {name: _index(labels)[0] for name, labels in axes.items()}
-    dims = [name for name in axes if _follows(column.codes, codes[name])][:1] or list(axes)
+    dims = [name for name in axes if follows(column.codes, codes[name])][:1] or list(axes)
     dense = np.full([ds.sizes[name] for name in dims], np.nan if is_numeric else "", rows.dtype)
     dense[tuple(codes[name] for name in dims)] = rows
     return xr.Variable(dims, dense)

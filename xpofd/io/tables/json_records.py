@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from xpofd.errors import PofdError
+from xpofd.io.account import Account, NotATable
 from xpofd.io.sources.files import stem
 from xpofd.io.tables.cells import Column, Place, Table, cell_text
 
@@ -31,13 +32,13 @@ def json_table(text: str, path: Path) -> Table | None:
         found = [(line, inner) for inner in _wrapped_records(record)] or found
     fields = list(dict.fromkeys(name for _, record in found for name in record))
     if not 0 < len(fields) <= _MAX_FIELDS:
-        raise PofdError(f"{path} holds no records; expected objects with a date and values")
+        raise NotATable(f"{path} holds no records; expected objects with a date and values")
     place = Place(str(path), np.array([line for line, _ in found]))
     columns = [
-        Column.of(name.strip(), [cell_text(record.get(name)) for _, record in found], place)
-        for name in fields
+        Column.of(name.strip(), [cell_text(record.get(name)) for _, record in found], place, at)
+        for at, name in enumerate(fields)
     ]
-    return Table(path, stem(path), columns, place)
+    return Table(path, stem(path), columns, place, Account(str(path), "JSON records", fields))
 
 
 def _records(text: str, path: Path) -> Iterator[tuple[int, dict[str, Any]]]:

@@ -1,5 +1,6 @@
 """What every station format is parsed into."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -19,6 +20,7 @@ class Series:
     station: Column
     time: Array
     values: Floats
+    advice: Callable[[], str | None] | None = None  # for two values at one time
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class Provider:
     name: str
     station_tables: tuple[str, ...]
     daily: bool = True
+    pads: bool = True  # whether a variable without any value is left out
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,7 @@ class Records:
     series: list[Series]
     details: Details = field(default_factory=dict)
     provider: Provider | None = None
+    label: str | None = None  # of the file or sheet, where the table itself names no station
 
 
 @dataclass(frozen=True)

@@ -1,228 +1,223 @@
-"""A table in no provider's format: long, or wide over stations, dates, days or months."""
+"""A plain table: long, or wide over stations, dates, months, days or hours."""
 
-import warnings
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+import re
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from xpofd._arrays import Array, Bools, Floats
+from xpofd.io.account import EMPTY, NotATable
 from xpofd.io.options import Options
 from xpofd.io.tables import date_spellings as dates
-from xpofd.io.tables.cell_times import dated_columns, times_across, times_down
-from xpofd.io.tables.cells import Column, Table
-from xpofd.io.tables.number_spellings import Numbers, holds_numbers, is_missing
-from xpofd.io.tables.observations import Records, Series
-from xpofd.io.tables.station_columns import is_wide, name_in_label, station_and_variable
-from xpofd.io.tables.station_details import DETAIL_ROLES, require_ids, station_details
-from xpofd.io.tables.units import to_metric
-from xpofd.io.tables.vocabulary import (
-    ROLES,
-    key,
-    measurement_attrs,
-    quantity,
-    split_unit,
-    standard_attrs,
-    unit_named,
-    variable_name,
-)
-
-_TIME_ROLES = ("time", "year", "month", "day", "dayofyear", "hour")
-_ONE_HEADER_ROW = "give each its own name in a single header row, such as Vega_tmax"
-_COORDINATE_NAMES = ("station", "time", *DETAIL_ROLES)
-
-
-@dataclass(frozen=True)
-class _Cells:
-    """One column of values, with the station and the time of each of its rows."""
-
-    column: Column
-    header: str
-    station: Column
-    time: Array
-    exists: Bools | None = None
+from xpofd.io.tables.cell_times import dated_columns, on_the_step, times_across, times_down
+from xpofd.io.tables.cells import Column, Table, follows
+from xpofd.io.tables.dialect import NO_DIALECT, Dialect
+from xpofd.io.tables.measurements import Cells, Measurements, names_for
+from xpofd.io.tables.number_spellings import holds_numbers, is_missing
+from xpofd.io.tables.observations import Details, Records
+from xpofd.io.tables.preamble import station_facts
+from xpofd.io.tables.roles import Roles, could_be, counts_rows, find_roles, find_station
+from xpofd.io.tables.station_columns import name_in_label, wide_headers
+from xpofd.io.tables.station_details import station_details
+from xpofd.io.tables.vocabulary import ROLES, TIME_ROLES, key, quantity
 
 
 def has_dates(table: Table, options: Options) -> bool:
-    roles = _roles(table, options)
+    roles = find_roles(table, options)
     return "time" in roles or "year" in roles or len(dated_columns(table.columns, roles)) > 1
 
 
-def read_any_table(table: Table, options: Options) -> Records:
-    roles = _roles(table, options)
-    station = _station(table, roles, options)
+def read_any_table(table: Table, options: Options, dialect: Dialect = NO_DIALECT) -> Records:
+    table = _without_unread(table, dialect, options)
+    roles = find_roles(table, options)
+    if (dated := _dated_rows(table, roles, dialect)) is not table:
+        table, roles = dated, find_roles(dated, options)
+    station = find_station(table, roles, options)
     if station:
         roles.setdefault("station", station)
-    numeric, texts = _sort_columns(table, roles, options)
-    if not numeric:
-        raise table.error("no column holds numbers; write values without units or notes")
-    headers = [column.header for column in numeric]
-    if len(set(headers)) < len(headers):
-        twice = next(header for header in headers if headers.count(header) > 1)
-        raise table.error(f"two columns are called {twice!r}; {_ONE_HEADER_ROW}")
-    cells = list(_cells(table, roles, station, numeric, options))
-    numbers = Numbers(table, options)
-    series = [one for c in cells for one in _series(table, c, roles, numbers, options)]
-    station = station or cells[0].station
-    by_column = station is not cells[-1].station
-    texts = [column for column in texts if not key(column.header).endswith("flag")]
-    constant = [column for column in texts if not by_column and _is_constant(column, station)]
-    if left_out := [column.header for column in texts if column not in constant]:
-        message = f"{table.place.file}: left out {', '.join(left_out)}: text, not numbers"
-        warnings.warn(message, stacklevel=2)
-    return Records(table.path, series, station_details(table, station, roles, options, constant))
+    table.claim_roles(roles)
+    numeric, texts = _sort_columns(table, roles, dialect, options)
+    facts = _facts(table, dialect)
+    own = facts.get("", {})
+    named_in_preamble = own.pop("station", None)
+    one_station = station or Column.constant(str(named_in_preamble or table.label), table.place)
+    variable = own.pop("variable", None)
+    options = replace(
+        options, value_name=options.value_name or (variable and str(variable)) or None
+    )
+    cells, names = _cells(table, roles, one_station, numeric, dialect, options)
+    series = list(Measurements(table, roles, dialect, options).series(cells, names))
+    details: Details = {}
+    if not cells[0].is_a_station:
+        free = (c for c in texts if c.position not in table.account.uses)
+        constant = [c for c in free if _describes_stations(c, one_station)]
+        details = station_details(table, one_station, roles, options, constant)
+        for id, known in details.items():
+            details[id] = (own if len(details) == 1 else {}) | facts.get(id, {}) | known
+    for column in texts:
+        if column.position not in table.account.uses:
+            table.claim(column, "left out", "text, not numbers")
+    provider = None if dialect is NO_DIALECT else dialect.provider
+    label = None if station or named_in_preamble else table.label
+    return Records(table.path, series, details, provider, label)
 
 
-def _roles(table: Table, options: Options) -> dict[str, Column]:
-    roles = table.roles(options.columns)
-    named = options.columns
-    # These words also name other things: "data" may hold values, and "id" may count rows.
-    if (time := roles.get("time")) and "time" not in named:
-        if dates.is_clock(time):
-            roles["hour"] = roles.pop("time")
-        elif key(time.header) == "data" and not dates.looks_like_date(time.texts[-1]):
-            del roles["time"]
-        elif (clock := table.find("time")) and dates.is_clock(clock):
-            roles["hour"] = clock
-    if (station := roles.get("station")) and "station" not in named and _counts_rows(station):
-        del roles["station"]
-    if "time" not in roles and "year" not in roles:
-        dated = (c for c in table.columns if all(map(dates.looks_like_date, c.texts[-3:])))
-        if column := next(dated, None):
-            roles = {role: c for role, c in roles.items() if c is not column} | {"time": column}
-    if "variable" not in roles and "value" not in named:
-        roles.pop("value", None)
-    if options.layout == "wide":
-        # Stations can be called ID, LON or MO.
-        kept = ("time", "hour") if "time" in roles else _TIME_ROLES
-        return {role: column for role, column in roles.items() if role in (*kept, *named)}
-    if not roles.keys() & {"station", "name"} and len(roles.keys() & {"lat", "lon"}) == 1:
-        return {role: column for role, column in roles.items() if role not in ("lat", "lon")}
-    return roles
+def _describes_stations(column: Column, station: Column) -> bool:
+    return not key(column.header).endswith("flag") and follows(column.codes, station.codes)
 
 
-def _counts_rows(column: Column) -> bool:
-    if key(column.header) not in ("", "id", "index", "unnamed0"):
-        return False
-    return 1 < len(column.texts) == len(column.codes) and all(map(str.isdecimal, column.texts))
+def _facts(table: Table, dialect: Dialect) -> Details:
+    """What the preamble says of each station by its id, and under "" of the only one."""
+    own = station_facts(table)
+    facts: Details = {"": own}
+    for found in dialect.facts_in(table):
+        known = {
+            k: float(text) if k in ("lat", "lon", "alt") else text for k, text in found.items()
+        }
+        for name, value in known.items():
+            own.setdefault(name, value)
+        if "station" in known:
+            facts[str(known.pop("station"))] = known
+    if len(facts) > 2:
+        own.clear()
+    return facts
 
 
-def _station(table: Table, roles: Mapping[str, Column], options: Options) -> Column | None:
-    """The column that tells stations apart: an id, a name, or else the coordinates."""
-    if column := roles.get("station") or roles.get("name"):
-        return require_ids(column)
-    if "lat" in roles and "lon" in roles and len(roles["lat"].texts + roles["lon"].texts) > 2:
-        places = roles["lat"].map(str) + " " + roles["lon"].map(str)
-        return Column.of("lat lon", places, table.place)
-    if "time" not in roles and "year" not in roles and not options.layout:
-        return require_ids(table.columns[0])
-    return _tells_dates_apart(table, roles)
+def _without_unread(table: Table, dialect: Dialect, options: Options) -> Table:
+    if dialect.unread is None:
+        return table
+    asked = [table.named(name) for name in (*options.use_columns, *options.columns.values())]
+    unread = [
+        c for c in table.without(filter(None, asked)) if re.fullmatch(dialect.unread, key(c.header))
+    ]
+    for column in unread:
+        table.claim(column, "left out", f"no measurement in {dialect.name} files", expected=True)
+    return replace(table, columns=table.without(unread))
 
 
-def _tells_dates_apart(table: Table, roles: Mapping[str, Column]) -> Column | None:
-    """Where dates repeat, the column of text that makes each row unique."""
-    texts = [column for column in table.without(roles.values()) if not holds_numbers(column)]
-    keys = {role: roles[role].codes for role in roles.keys() & {*_TIME_ROLES, "variable"}}
-    if not texts or not pd.DataFrame(keys).duplicated().any():
-        return None
-    unique = (c for c in texts if not pd.DataFrame(keys | {"": c.codes}).duplicated().any())
-    return next((column for column in unique if "" not in column.texts), None)
+def _dated_rows(table: Table, roles: Roles, dialect: Dialect) -> Table:
+    """Without the rows that hold only a remark, and those that sum up a year."""
+    date = roles.get("time") or roles.get("year")
+    if date is None or not (dialect.skipped_dates or "" in date.texts):
+        return table
+    skipped = ~date.where(bool)
+    for column in table.without(roles.values()):
+        if holds_numbers(column):
+            skipped &= column.where(is_missing)
+    if dialect.skipped_dates:
+        skipped |= date.where(re.compile(dialect.skipped_dates).fullmatch)
+    return table.take(np.flatnonzero(~skipped)) if 0 < skipped.sum() < len(skipped) else table
 
 
 def _sort_columns(
-    table: Table, roles: Mapping[str, Column], options: Options
+    table: Table, roles: Roles, dialect: Dialect, options: Options
 ) -> tuple[list[Column], list[Column]]:
     """The columns of measurements and the columns of other text."""
-    if "value" in roles:
-        return [roles["value"]], []
-    asked = [table.named(header) for header in options.columns.values()]
+    asked = {table.named(name) for name in (*options.use_columns, *options.columns.values())}
     numeric, texts = [], []
     for column in table.without(roles.values()):
-        is_asked = column in asked
-        repeats_a_role = ROLES.get(key(column.header)) in (roles.keys() | _TIME_ROLES)
-        if not is_asked and options.layout != "wide" and (repeats_a_role or _counts_rows(column)):
+        if column not in asked and _is_redundant(table, column, roles, options):
             continue
-        if is_asked or quantity(column.header) or holds_numbers(column):
-            if not column.header:
-                raise table.error(f"a column of numbers has no header; {_ONE_HEADER_ROW}")
+        if options.use_columns and column not in asked and holds_numbers(column):
+            table.claim(column, "left out", "not among use_columns", expected=True)
+        elif column not in asked and not quantity(column.header) and not holds_numbers(column):
+            texts.append(column)
+        elif "value" in roles:
+            table.claim(column, "left out", f"the values are in {roles['value'].header!r}")
+        elif column.header or len(table.columns) == len(roles) + 1:
             numeric.append(column)
         else:
-            texts.append(column)
+            table.claim(column, "left out", "no header; name each column with --column-names")
+    if "value" in roles:
+        return [roles["value"]], texts
+    if not numeric:
+        raise table.error("no column holds numbers; write values without units or notes", NotATable)
     return numeric, texts
 
 
-def _is_constant(column: Column, station: Column) -> bool:
-    pairs = station.codes.astype(np.int64) * len(column.texts) + column.codes
-    return len(pd.unique(pairs)) == len(station.texts)
+def _is_redundant(table: Table, column: Column, roles: Roles, options: Options) -> bool:
+    """Claim a column that only repeats the time or the station, or numbers the rows."""
+    role = ROLES.get(key(column.header))
+    if options.layout == "wide":
+        return False
+    if counts_rows(column):
+        table.claim(column, "left out", "it numbers the rows", expected=True)
+    elif role in TIME_ROLES and all(map(is_missing, column.texts)):
+        table.account.uses[column.position] = EMPTY
+    elif role == "day" and "day" not in roles and "month" in roles and "time" not in roles:
+        table.claim(column, "left out", "the day of an extreme; if not, pass --column day=HEADER")
+    elif (role in TIME_ROLES and _suits(role, column)) or _holds_dates(column, roles):
+        table.claim(column, "time", "repeats it")
+    elif role in roles and role not in TIME_ROLES:
+        is_same = follows(column.codes, roles[role].codes)
+        table.claim(column, "left out", f"the {role} is in {roles[role].header!r}", is_same)
+    else:
+        return False
+    return True
+
+
+def _suits(role: str, column: Column) -> bool:
+    if role in ("time", "year"):
+        return not any(re.fullmatch(r"-?\d{1,3}[.,]\d+", text) for text in column.texts[:50])
+    return could_be(role, column)
+
+
+def _holds_dates(column: Column, roles: Roles) -> bool:
+    return len(column.texts) > 1 and all(map(dates.looks_like_date, column.texts[:20]))
 
 
 def _cells(
     table: Table,
-    roles: Mapping[str, Column],
-    station: Column | None,
+    roles: Roles,
+    station: Column,
     numeric: list[Column],
+    dialect: Dialect,
     options: Options,
-) -> Iterator[_Cells]:
-    name = options.value_name or name_in_label(table.label)
-    one_station = station or Column.constant(table.label, table.place)
-    if spread := times_across(table, roles, numeric, options):
-        for column, time, exists in spread:
-            yield _Cells(column, name, one_station, time, exists)
-        return
-    time = times_down(table, roles, one_station, options)
-    if is_wide(table, roles, numeric, options):
+) -> tuple[list[Cells], list[str]]:
+    """Each column of values, and the name of its variable."""
+    if across := times_across(table, roles, numeric, options):
         for column in numeric:
-            label, header = station_and_variable(column.header, name)
-            yield _Cells(column, header, Column.constant(label, table.place), time)
-    else:
-        # Exports have a column for everything that might have been measured.
-        for column in [c for c in numeric if not all(map(is_missing, c.texts))] or numeric:
-            renamed = (new for new, old in options.columns.items() if table.named(old) is column)
-            header = next(renamed, column.header)
-            if key(header) == "value" and options.value_name:
-                header = options.value_name
-            yield _Cells(column, header, one_station, time)
+            table.claim(column, "left out", "not one of the columns of dates, months or days")
+        name = options.value_name or name_in_label(table.label)
+        is_named = name != "value" and len({one.variable for one in across}) == 1
+        cells = [
+            Cells(column, name if is_named else variable or name, station, time, exists)
+            for column, time, exists, variable in across
+        ]
+        return cells, [names_for([one.header])[0] for one in cells]
+    time = times_down(table, roles, station, numeric, options)
+    rows = None
+    if (time != time.astype("M8[D]")).any():
+        measured = np.logical_or.reduce([~column.where(is_missing) for column in numeric])
+        rows = on_the_step(time, measured)
+    is_long = dialect is not NO_DIALECT and options.layout != "wide"
+    if not is_long and (pairs := wide_headers(table, roles, numeric, options)):
+        names = [names_for([header])[0] for _, header in pairs]
+        _refuse_twins(table, numeric)
+        return [
+            Cells(column, header, Column.constant(id, table.place), time, rows, is_a_station=True)
+            for column, (id, header) in zip(numeric, pairs, strict=True)
+        ], names
+    # Exports have a column for everything that might have been measured.
+    table.account.uses |= {column.position: EMPTY for column in numeric}
+    filled = [c for c in numeric if not all(map(is_missing, c.texts))] or numeric
+    headers = [_variable_header(table, column, dialect, options) for column in filled]
+    names = names_for(headers)
+    for at, header in enumerate(headers):
+        if header in headers[:at]:
+            table.account.note(f"two columns are called {header!r}; one is read as {names[at]}")
+    return [Cells(c, h, station, time, rows) for c, h in zip(filled, headers, strict=True)], names
 
 
-def _series(
-    table: Table, cells: _Cells, roles: Mapping[str, Column], numbers: Numbers, options: Options
-) -> Iterator[Series]:
-    kind = "prcp" if "variable" in roles or cells.header == "value" else quantity(cells.header)
-    values = numbers.read(cells.column, rain=kind == "prcp")
-    unit = split_unit(cells.column.header)[1] if cells.header in options.columns else None
-    unit = unit or table.units.get(cells.column.header)
-    keep = cells.exists
-    if keep is not None and (wrong := ~keep & (values > -99) & (values != 0)).any():
-        problem = f"{cells.column.header!r} holds a value on a date that does not exist; remove it"
-        raise table.place.error(wrong, problem)
-    if "variable" not in roles:
-        yield _one_series(
-            _take(cells, keep), values if keep is None else values[keep], unit, options
-        )
-        return
-    units = table.find("unit", "units") or Column.constant(unit or "", table.place)
-    pairs = roles["variable"].codes.astype(np.int64) * len(units.texts) + units.codes
-    for pair in pd.unique(pairs):
-        header, unit = (
-            roles["variable"].texts[pair // len(units.texts)],
-            units.texts[pair % len(units.texts)],
-        )
-        rows = (pairs == pair) & (True if keep is None else keep)
-        some = replace(_take(cells, rows), header=header)
-        yield _one_series(some, values[rows], unit_named(unit) or unit or None, options)
+def _refuse_twins(table: Table, columns: list[Column]) -> None:
+    seen = set()
+    for column in columns:
+        if column.header in seen:
+            fix = "name each column with --column-names"
+            raise table.error(f"two columns are called {column.header!r}; {fix}")
+        seen.add(column.header)
 
 
-def _take(cells: _Cells, rows: Bools | None) -> _Cells:
-    if rows is None or rows.all():
-        return cells
-    return replace(cells, station=cells.station.take(rows), time=cells.time[rows])
-
-
-def _one_series(cells: _Cells, values: Floats, unit: str | None, options: Options) -> Series:
-    name = variable_name(cells.header)
-    name = f"{name}_value" if name in _COORDINATE_NAMES else name
-    attrs = measurement_attrs(name, split_unit(cells.header)[1] or unit)
-    if options.units and (kind := quantity(name)):
-        values, attrs = to_metric(values, options.units, rain=kind == "prcp"), standard_attrs(kind)
-    return Series(name, attrs, cells.station, cells.time, values)
+def _variable_header(table: Table, column: Column, dialect: Dialect, options: Options) -> str:
+    renamed = (new for new, old in options.columns.items() if table.named(old) is column)
+    header = next(renamed, None) or dialect.meaning(column.header).name or column.header
+    return options.value_name if key(header) in ("value", "") and options.value_name else header

@@ -11,6 +11,7 @@ from xpofd._arrays import Array, Bools, Floats
 from xpofd.errors import PofdError
 from xpofd.io.options import Options
 from xpofd.io.regular_axis import with_skipped_dates
+from xpofd.io.tables.date_spellings import usual_resolution
 from xpofd.io.tables.observations import Details, Records, Series
 from xpofd.io.tables.vocabulary import COORDINATE_ATTRS
 
@@ -22,12 +23,15 @@ def assemble(records: Sequence[Records], options: Options) -> xr.Dataset:
     """One dense array a variable, with skipped dates as gaps."""
     series = [one for record in records for one in record.series if len(one.time)]
     if not series:
-        raise PofdError(f"{records[0].path} holds no temperature or rain; choose another file")
+        raise PofdError(
+            f"{records[0].path} holds no temperature or rain; name its other elements with "
+            "use_columns (--use-columns)"
+        )
     stations = pd.Index(sorted({name for one in series for name in one.station.texts}))
     by_variable: dict[str, list[Series]] = {}
     for one in series:
         by_variable.setdefault(one.variable, []).append(one)
-    if all(record.provider for record in records):
+    if all(record.provider and record.provider.pads for record in records):
         by_variable = _measured(by_variable) or by_variable
     daily = all(record.provider and record.provider.daily for record in records)
     time = _time_axis(series, len(stations) * len(by_variable), daily, options)
@@ -40,18 +44,12 @@ def assemble(records: Sequence[Records], options: Options) -> xr.Dataset:
     }
     coords = {
         "station": ("station", stations.to_numpy(str), COORDINATE_ATTRS["station"]),
-        "time": ("time", _usual_resolution(time), COORDINATE_ATTRS["time"]),
+        "time": ("time", usual_resolution(time), COORDINATE_ATTRS["time"]),
     }
     attrs = {"Conventions": "CF-1.8", "featureType": "timeSeries"}
     if providers := sorted({record.provider.name for record in records if record.provider}):
         attrs["source"] = ", ".join(providers)
     return xr.Dataset(variables, coords, attrs)
-
-
-def _usual_resolution(time: Array) -> Array:
-    """Nanoseconds, as from a netCDF, unless their differences would overflow."""
-    years = (time[-1] - time[0]).astype(np.int64) / _SECONDS_IN_A_YEAR
-    return time.astype("M8[ns]") if years < 290 else time
 
 
 def _measured(by_variable: dict[str, list[Series]]) -> dict[str, list[Series]]:
@@ -132,11 +130,14 @@ def _conflict(parts: list[Series], row: int) -> PofdError:
         if (rows := same & _differ(other.values, last.values[row])).any():
             break
     twin = int(rows.argmax())
+    advice = (last.advice and last.advice()) or (
+        "if they are different stations or variables, name them (--column station=Code, "
+        "--value-name)"
+    )
     return PofdError(
         f"{last.variable} of station {station} on {_spell(time)} is both "
         f"{other.values[twin]:g} ({other.station.place.at(twin)}) and {last.values[row]:g} "
-        f"({last.station.place.at(row)}); remove one, or, if they are different stations or "
-        "variables, name them (--column station=Code, --value-name)"
+        f"({last.station.place.at(row)}); remove one, or, {advice}"
     )
 
 
@@ -145,7 +146,9 @@ def _attrs(parts: list[Series]) -> dict[str, str]:
     if len(by_unit) > 1:
         where = " but in ".join(f"{u} in {one.station.place.file}" for u, one in by_unit.items())
         raise PofdError(f"{parts[0].variable} is in {where}; convert one, or read them apart")
-    return dict(next(iter(by_unit.values()), parts[0]).attrs)
+    linked = [name for one in parts for name in one.attrs.get("ancillary_variables", "").split()]
+    links = {"ancillary_variables": " ".join(dict.fromkeys(linked))} if linked else {}
+    return next(iter(by_unit.values()), parts[0]).attrs | links
 
 
 def with_details(ds: xr.Dataset, layers: Iterable[Details]) -> xr.Dataset:

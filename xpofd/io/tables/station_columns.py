@@ -6,19 +6,33 @@ from dataclasses import replace
 
 import numpy as np
 
+from xpofd._labels.quantities.table import OTHER_BODIES
+from xpofd._labels.quantities.units import readings
+from xpofd.io.account import Account
 from xpofd.io.options import Options
 from xpofd.io.tables.cells import Column, Place, Table
 from xpofd.io.tables.date_spellings import looks_like_date
+from xpofd.io.tables.evidence import are_stations
+from xpofd.io.tables.number_spellings import Numbers
 from xpofd.io.tables.observations import Details
 from xpofd.io.tables.station_details import DETAIL_ROLES, station_details
 from xpofd.io.tables.vocabulary import (
     ROLE_WORDS,
     ROLES,
+    identified,
     is_only_a_quantity,
     key,
     names_a_measurement,
+    names_codes,
     quantity,
     split_unit,
+    unit_in,
+    variable_name,
+)
+
+_ASK = (
+    "pass layout='long' (--layout long) if they are variables, or 'wide' (--layout wide) if they "
+    "are stations"
 )
 
 
@@ -28,27 +42,91 @@ def name_in_label(label: str) -> str:
     return next((word for word in words if quantity(word)), "value")
 
 
-def is_wide(
+def wide_headers(
     table: Table, roles: Mapping[str, Column], numeric: list[Column], options: Options
-) -> bool:
-    """Whether each column of numbers is a station, and not a variable."""
-    if options.layout:
-        return options.layout == "wide"
-    if roles.keys() & {"station", "value"} or options.columns.keys() - ROLE_WORDS.keys():
-        return False
+) -> list[tuple[str, str]] | None:
+    """The station and the variable of each column of numbers, or None if they are variables."""
+    if options.layout == "long" or (not options.layout and _names_its_stations(roles, options)):
+        return None
+    headers = [column.header for column in numeric]
+    if both := _stations_by_variables(headers):
+        return both
+    if options.layout or _is_wide(table, numeric, options):
+        name = options.value_name or name_in_label(table.label)
+        return [station_and_variable(header, name) for header in headers]
+    return None
+
+
+def _names_its_stations(roles: Mapping[str, Column], options: Options) -> bool:
+    return bool(roles.keys() & {"station", "value"} or options.columns.keys() - ROLE_WORDS.keys())
+
+
+def _is_wide(table: Table, numeric: list[Column], options: Options) -> bool:
+    headers = [column.header for column in numeric]
     # One such word, as Regen, can be a place. Most of the columns cannot all be.
-    if sum(is_only_a_quantity(column.header) for column in numeric) > max(1, len(numeric) / 2):
+    if sum(map(is_only_a_quantity, headers)) > max(1, len(headers) / 2):
         return False
-    measured = [column.header for column in numeric if names_a_measurement(column.header)]
+    measured = [header for header in headers if names_a_measurement(header)]
     # TX and "Snow Hill" can be places, unlike tmax.
     is_sure = any(quantity(header) and len(key(header)) > 3 for header in measured)
-    if not is_sure and 0 < 5 * len(measured) < len(numeric):
-        raise table.error(
-            f"{measured[0]!r} looks like a variable, unlike most columns; pass layout='long' if "
-            "they are variables, or 'wide' if they are stations (--layout)"
-        )
-    is_named = options.value_name or name_in_label(table.label) != "value"
-    return not measured and bool(len(numeric) > 1 or is_named or numeric[0].header[0].isdigit())
+    units = {table.units.get(header) or unit_in(header) or "" for header in headers}
+    kinds = {found.name for header in headers if (found := identified(header).quantity)}
+    if is_sure or len({unit for unit in units if readings(unit)}) > 1:
+        return False
+    is_named = bool(options.value_name) or name_in_label(table.label) != "value"
+    if 5 * len(measured) >= len(headers) or (len(kinds) > 2 and not is_named):
+        return False
+    if measured:
+        raise table.error(f"{measured[0]!r} looks like a variable, unlike most columns; {_ASK}")
+    if len(headers) == 1:
+        return is_named or headers[0][0].isdigit()
+    if (is_named and len(kinds) < 2) or options.value_name:
+        return True
+    names = [station_and_variable(header, "")[0] for header in headers]
+    numbers = Numbers(replace(table, account=Account("", "")), options)
+    is_split = names != headers and len(set(names)) > 1
+    if is_split or (len(kinds) < 2 and are_stations(names, lambda at: numbers.read(numeric[at]))):
+        return True
+    raise table.error(f"its columns may be variables or stations; {_ASK}")
+
+
+def _stations_by_variables(headers: list[str]) -> list[tuple[str, str]] | None:
+    """Headers such as Vega_temp_max or tmax_Vega, where stations share their variables."""
+    if any(map(is_only_a_quantity, headers)):
+        return None
+    for station_first in (True, False):
+        pairs = [_split(header, station_first) for header in headers]
+        stations = {pair[0] for pair in pairs if pair}
+        # A station that is known from other headers parts one whose variable is not known.
+        for at, header in enumerate(headers):
+            if not pairs[at] and len(stations) > 1:
+                known = (pair for pair in _splits(header, station_first) if pair[0] in stations)
+                pairs[at] = next(known, None)
+        whole = [pair for pair in pairs if pair]
+        variables = {variable_name(variable) for _, variable in whole}
+        shared = len(stations) > 1 and len(variables) < len(whole) == len(headers)
+        if shared and (station_first or len(variables) > 1):
+            return whole
+    return None
+
+
+def _splits(header: str, station_first: bool) -> list[tuple[str, str]]:
+    label, unit = split_unit(header)
+    ends = [(label[: m.start()], label[m.end() :]) for m in re.finditer(r"[_ .:-]+", label)]
+    pairs = ends if station_first else [(right, left) for left, right in reversed(ends)]
+    return [(a, f"{b} ({unit})" if unit else b) for a, b in pairs if a and b]
+
+
+def _split(header: str, station_first: bool) -> tuple[str, str] | None:
+    for station, variable in _splits(header, station_first):
+        if not is_only_a_quantity(variable) or names_codes(variable):
+            continue
+        match = identified(station)
+        is_a_sensor = re.fullmatch(r"\d{1,3} ?(c?m|ft)?", station) and not station_first
+        is_a_place = match.qualifiers and not (match.derived or names_codes(station))
+        bodies = {*match.qualifiers} & {*OTHER_BODIES.split()}
+        return (station, variable) if is_a_place and not is_a_sensor and not bodies else None
+    return None
 
 
 def station_and_variable(header: str, variable: str) -> tuple[str, str]:

@@ -6,11 +6,13 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from xpofd.errors import PofdError
+from xpofd.io.account import STATIONS, Use
 from xpofd.io.options import Options
 from xpofd.io.tables.cells import Column, Table
+from xpofd.io.tables.date_spellings import looks_like_date
 from xpofd.io.tables.number_spellings import Numbers, holds_numbers, is_missing, is_number
 from xpofd.io.tables.observations import Details, StationTable
-from xpofd.io.tables.vocabulary import ROLES, key, split_unit, variable_name
+from xpofd.io.tables.vocabulary import ROLES, key, split_unit, unit_named, variable_name
 
 DETAIL_ROLES = ("name", "lat", "lon", "alt")
 _RENAMED = {"provincia": "province", "cn": "country"}
@@ -29,9 +31,16 @@ def read_station_table(table: Table, options: Options) -> StationTable:
     station = roles.get("station") or roles.get("name")
     if station is None:
         raise table.error("no column of station ids; name it, as in --column station=Code")
+    table.account.format = STATIONS
+    table.account.unclaimed = Use("left out", "not a name or a place", expected=True)
     texts = [c for c in table.without(roles.values()) if not holds_numbers(c)]
     details = station_details(table, station, roles, options, texts)
-    return StationTable(table.place.file, details, _listed_twice(station, roles))
+    table.claim_roles({"station": station})
+    # With dates, the rows of one station are the places that it has moved to.
+    has_moves = any(looks_like_date(column.texts[0]) for column in table.columns)
+    return StationTable(
+        table.place.file, details, {} if has_moves else _listed_twice(station, roles)
+    )
 
 
 def _listed_twice(station: Column, roles: Mapping[str, Column]) -> dict[str, str]:
@@ -64,6 +73,8 @@ def station_details(
     columns |= {role: roles[role] for role in DETAIL_ROLES if role in roles}
     details: Details = {name: {} for name in station.texts}
     for name, column in columns.items():
+        if column is not station:
+            table.claim(column, "coordinate", name)
         if name in ("lat", "lon", "alt"):
             values = _heights(table, column, options) if name == "alt" else _angles(column, name)
             known = ~np.isnan(values)
@@ -90,12 +101,26 @@ def _angles(column: Column, role: str) -> np.ndarray:
     def convert(text: str) -> float:
         if is_missing(_without_unknown(text)) or re.match(r"-9999?\b", text):
             return np.nan
-        angle = _degrees(text.upper())
-        if angle is None or abs(angle) > (90 if role == "lat" else 360):
+        if (angle := degrees(text.upper(), role)) is None:
             raise column.error(text, "is not an angle in degrees; correct it, or empty the cell")
         return angle
 
     return column.map(convert, float)
+
+
+def degrees(text: str, role: str) -> float | None:
+    """A latitude or a longitude, if `text` is one."""
+    angle = _degrees(text)
+    return None if angle is None or abs(angle) > (90 if role == "lat" else 360) else angle
+
+
+def metres(text: str, label: str) -> float | None:
+    """A height, if `text` is one. It or its `label` may give the unit."""
+    found = re.fullmatch(r"([-+]?\d+(?:[.,]\d+)?) ?([a-z]*)", text.lower())
+    if found is None or (height := float(found[1].replace(",", "."))) <= -999:
+        return None
+    is_feet = "ft" in (unit_named(found[2]), split_unit(label)[1])
+    return height * _METRES_IN_A_FOOT if is_feet else height
 
 
 def _degrees(text: str) -> float | None:
@@ -110,8 +135,8 @@ def _degrees(text: str) -> float | None:
         parts, side = list(parted.groups()[1:4]), parted[5] or parted[1]
     else:
         return float(text) if is_number(text) and re.fullmatch(r"[-+\d.E]+", text) else None
-    degrees, minutes, seconds = (float((part or "0").replace(",", ".")) for part in parts)
-    angle = degrees + minutes / 60 + seconds / 3600
+    whole, minutes, seconds = (float((part or "0").replace(",", ".")) for part in parts)
+    angle = whole + minutes / 60 + seconds / 3600
     return -angle if side in ("-", "−", "S", "W", "O") else angle
 
 

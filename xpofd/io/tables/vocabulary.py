@@ -1,11 +1,15 @@
 """What column headers mean, and the CF attributes of what they hold."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
+from itertools import count, islice
 
-from xpofd._labels.quantities.matching import identify
+from xpofd._labels.quantities.matching import Match, identify
 from xpofd._labels.quantities.table import COLUMNS, QUANTITIES
+from xpofd._labels.quantities.units import readings
 from xpofd._labels.quantities.units import unaccented as unaccented
+from xpofd._labels.quantities.units import unit_named as unit_named
 
 
 def _by_word(words: dict[str, str]) -> dict[str, str]:
@@ -15,23 +19,28 @@ def _by_word(words: dict[str, str]) -> dict[str, str]:
 # Within a role, an earlier word wins when a table has several.
 ROLE_WORDS = {
     "station": "stationid staid indicativo stationcode stationnumber stationno climateid siteid "
-    "sitecode stationsid numposte idema station stn stnid estacion estacao stazione site "
+    "sitecode stationsid numposte idema climateidentifier siteno klimatnummer stationsnummer "
+    "estacaocodigo station stn stnid estacion estacao stazione site "
     "codigo code wmoid wmo id location locationid gauge",
     "time": "date fecha datum data datetime timestamp dates obsdate observationdate localdate "
-    "messdatum yyyymmdd aaaammjj fechahora validtime time",
+    "messdatum yyyymmdd aaaammjj fechahora validtime timestampstart datamedicao messdatumbeginn "
+    "representativtdygn representativmanad aaaammjjhh aaaamm yyyymm yearmoda time",
     "year": "year ano anio anyo yr yyyy annee jahr anno",
     "month": "month mes mo mon mois monat mese",
     "day": "day dia dy jour tag giorno",
-    "dayofyear": "dayofyear doy yday julianday",
-    "hour": "hour hora heure stunde uhrzeit",
-    "name": "stationname staname name nombre sitename nom nome nomusuel stationsname city",
-    "lat": "lat latitude latitud breite geobreite",
-    "lon": "lon longitude longitud long lng geolaenge",
+    "dayofyear": "dayofyear doy yday julianday jday",
+    "hour": "hour hora heure stunde uhrzeit horautc horamedicao hhmm",
+    "minute": "minute minuto",
+    "name": "stationname staname name nombre sitename nom nome nomusuel stationsname stationsnamn "
+    "city",
+    "lat": "lat latitude latitud breite geobreite geogrbreite",
+    "lon": "lon longitude longitud long lng geolaenge geogrlaenge",
     "alt": "alt altitude altitud elevation elev hght alti stationshoehe",
     "variable": "variable element parameter datatype var",
     "value": "value datavalue valor valeur wert",
     "age": "age edad",
 }
+TIME_ROLES = ("time", "year", "month", "day", "dayofyear", "hour", "minute")
 ROLES = _by_word(ROLE_WORDS)
 STATION_ID_WORDS = re.compile(
     r"\w*(station|site|gauge)(id|code|number|nr)|(cod|codigo|id)(de)?(estacion|estacao|station)?"
@@ -39,30 +48,18 @@ STATION_ID_WORDS = re.compile(
 
 _QUANTITIES = _by_word(COLUMNS)
 _OTHER_MEASUREMENTS = re.compile("|".join(q.headers for q in QUANTITIES.values() if q.headers))
-_UNITS = _by_word(
-    {
-        "degC": "c degc celsius oc degreesc degreec degreecelsius degreescelsius",
-        "degF": "f degf fahrenheit of degreesf",
-        "K": "k kelvin",
-        "mm": "mm millimeters millimetres",
-        "inch": "in inch inches",
-        "m": "m metres meters",
-        "ft": "ft feet",
-        "hPa": "hpa",
-    }
-)
 _TEMPERATURE_STATISTICS = {"tmax": "maximum", "tmin": "minimum", "tmean": "mean"}
 
 _MONTHS = (
-    "january enero janvier januar janeiro gennaio",
-    "february febrero fevrier februar fevereiro febbraio",
-    "march marzo mars marz marco mrz",
+    "january januari enero janvier januar janeiro gennaio",
+    "february februari febrero fevrier februar fevereiro febbraio",
+    "march marzo mars marz marco maart mrz mrt",
     "april abril avril aprile",
-    "may mayo mai maio maggio",
+    "may mei maj mayo mai maio maggio",
     "june junio juin juni junho giugno",
     "july julio juillet juli julho luglio",
-    "august agosto aout",
-    "september septiembre septembre setembro settembre",
+    "august augustus augusti agosto aout",
+    "september septiembre setiembre septembre setembro settembre",
     "october octubre octobre oktober outubro ottobre",
     "november noviembre novembre novembro",
     "december diciembre decembre dezember dezembro dicembre",
@@ -102,9 +99,17 @@ def split_unit(header: str) -> tuple[str, str | None]:
     return header, None
 
 
-def unit_named(text: str) -> str | None:
-    """The CF spelling of a common unit."""
-    return None if re.search(r"\d", text) else _UNITS.get(_letters(text))
+def unit_in(header: str) -> str | None:
+    """The unit that a header states. A logger's brackets can hold a serial number instead.
+
+    >>> unit_in("Temp, °C (LGR S/N: 1)"), unit_in("Temp (°F) #2"), unit_in("PAR (umol/m2/s)")
+    ('degC', 'degF', 'umol/m2/s')
+    """
+    label, unit = split_unit(header)
+    if unit and ":" not in unit:
+        return unit
+    stated = [*re.findall(r"[(\[]([^()\[\]]+)[)\]]", label), *label.split(", ")[1:]]
+    return next((unit_named(text) or text for text in stated if readings(text)), None)
 
 
 def _letters(text: str) -> str:
@@ -122,6 +127,32 @@ def variable_name(header: str) -> str:
     return re.sub(r"\W+", "_", unaccented(split_unit(header)[0])).strip("_") or "value"
 
 
+def distinct_names(headers: Sequence[str]) -> list[str]:
+    """A name for each header. Those that would share one keep their case or their brackets.
+
+    >>> distinct_names(["lx", "Lx", "T (2 m)", "T (10 m)", "qc", "qc"])
+    ['lx', 'Lx', 't_2_m', 't_10_m', 'qc', 'qc_2']
+    """
+    names = list(map(variable_name, headers))
+    sharing: dict[str, list[int]] = {}
+    for at, name in enumerate(names):
+        sharing.setdefault(name, []).append(at)
+    taken = set(names)
+    for name, places in sharing.items():
+        if len(places) == 1:
+            continue
+        cased = [re.sub(r"\W+", "_", split_unit(headers[at])[0]).strip("_") for at in places]
+        whole = [re.sub(r"\W+", "_", unaccented(headers[at])).strip("_") for at in places]
+        free = (f"{name}_{n}" for n in count(2) if f"{name}_{n}" not in taken)
+        for new in (cased, whole, [name, *islice(free, len(places) - 1)]):
+            if len(set(new)) == len(new) and all(new) and not taken & {*new} - {name}:
+                break
+        taken.update(new)
+        for at, chosen in zip(places, new, strict=True):
+            names[at] = chosen
+    return names
+
+
 def quantity(header: str) -> str | None:
     """Which of tmax, tmin, tmean and prcp a header names, if any."""
     return _QUANTITIES.get(key(header))
@@ -132,10 +163,27 @@ def names_a_measurement(header: str) -> bool:
     return bool(quantity(header) or _OTHER_MEASUREMENTS.fullmatch(first_word))
 
 
+@lru_cache(maxsize=4096)
+def identified(header: str) -> Match:
+    """What the table of quantities makes of a header."""
+    return identify(header, {})
+
+
 def is_only_a_quantity(header: str) -> bool:
     """Whether the table of quantities knows the whole header, which leaves no room for a place."""
-    match = identify(header, {})
+    match = identified(header)
     return match.quantity is not None and not match.qualifiers
+
+
+def is_rain(header: str, unit: str | None = None) -> bool:
+    found = (identify(header, {"units": unit}) if unit else identified(header)).quantity
+    return quantity(header) == "prcp" or (found is not None and found.name == "precipitation")
+
+
+def names_codes(header: str) -> bool:
+    """Whether a header names flags, codes or clock times."""
+    found = identified(header).quantity
+    return key(header).endswith("flag") or (found is not None and found.categorical)
 
 
 def measurement_attrs(name: str, units: str | None) -> dict[str, str]:

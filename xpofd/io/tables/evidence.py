@@ -1,0 +1,69 @@
+"""Whether series that no header explains are stations of one variable."""
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from xpofd._arrays import Floats
+
+_SERIES_COMPARED = 12
+_STEPS_COMPARED = 3000
+_FEWEST_STEPS = 30  # for a correlation that means something
+# Stations of one variable lie within this factor in size, save rivers, which still move together.
+_LIKE_SIZE = 5.0
+_TOGETHER = 0.5
+_MOST = 0.75
+
+
+def are_stations(names: Sequence[str], values: Callable[[int], Floats]) -> bool:
+    """Ids are enough. Names need values of like size or course, and abbreviations need both."""
+    if np.mean([_is_an_id(name) for name in names]) >= _MOST or _are_numbered(names):
+        return True
+    chosen = range(0, len(names), -(-len(names) // _SERIES_COMPARED))
+    series = [one for one in map(values, chosen) if np.isfinite(one).any()]
+    if np.mean([_could_be_a_place(name) for name in names]) > 0.5:
+        return _like_in_size(series) or _move_together(series)
+    return _like_in_size(series) and _move_together(series)
+
+
+def _is_an_id(name: str) -> bool:
+    return bool(re.match(r"\d+$|\d\d|[A-Za-z]{0,5}[-_ ]?\d{3}|[A-Z]\d\d[A-Z]", name))
+
+
+def _are_numbered(names: Sequence[str]) -> bool:
+    stems = {re.sub(r"\d+", "#", name) for name in names}
+    return len(stems) == 1 and "#" in stems.pop()
+
+
+def _could_be_a_place(name: str) -> bool:
+    """
+    >>> [_could_be_a_place(name) for name in ("A", "Hof", "DE_BILT", "NEE", "smd_wd", "wdsp")]
+    [True, True, True, False, False, False]
+    """
+    words = re.findall(r"[^\W\d_]+", name)
+    if not name.isascii() or (len(name) == 1 and name.isalpha()):
+        return True
+    return any(
+        len(word) >= (3 if word.istitle() else 4) and re.search("(?i)[aeiouy]", word)
+        for word in words
+    )
+
+
+def _like_in_size(series: list[Floats]) -> bool:
+    sizes = [np.quantile(np.abs(one[np.isfinite(one)]), 0.9) for one in series]
+    sizes = [size for size in sizes if size > 0]
+    if len(sizes) < 2:
+        return True
+    low, high = np.quantile(sizes, [0.1, 0.9], method="nearest")
+    return bool(high <= _LIKE_SIZE * low)
+
+
+def _move_together(series: list[Floats]) -> bool:
+    if len({len(one) for one in series}) != 1 or len(series) < 2:
+        return False
+    ranks = pd.DataFrame(np.stack(series, 1)[:: len(series[0]) // _STEPS_COMPARED + 1]).rank()
+    pairs = ranks.corr(min_periods=_FEWEST_STEPS).to_numpy()[np.triu_indices(len(series), 1)]
+    pairs = pairs[np.isfinite(pairs)]
+    return bool(len(pairs) and np.median(pairs) >= _TOGETHER)
