@@ -142,7 +142,8 @@ class Physical(Wrapper[PhysicalPool, _Evidence, _Fits]):
     def fill(self, pool: PhysicalPool, fit: _Fits, rows: Ints, wanted: Bools) -> Filled:
         form, sites = pool.verdict.form, pool.sample.site[rows]
         filled = self._in_form(form).fill(pool.inner, self._fit_for(form, fit), rows, wanted)
-        if form != "categories":
+        is_free = pool.verdict.limits == self.rules.bounds == NO_LIMITS and filled.members is None
+        if form != "categories" and not is_free:
             for site in np.unique(sites).tolist():
                 own = np.flatnonzero(sites == site)
                 self._limit_site(pool, filled, own, rows[own], wanted[own])
