@@ -8,10 +8,9 @@ and Koopman, gives the exact conditional mean and variance at the gaps.
 import numpy as np
 
 from xpofd._arrays import Bools, Floats
-from xpofd._kernels.jit import kernel
+from xpofd._kernels.jit import kernel, tight
 
 
-@kernel
 def smooth(
     series: Floats, seen: Bools, decays: Floats, loadings: Floats, noise: Floats
 ) -> tuple[Floats, Floats]:
@@ -20,11 +19,31 @@ def smooth(
     The columns of `series` share `seen`. `decays[t, k]` is the correlation of unit-variance
     component `k` between steps `t - 1` and `t`. `noise` is the white variance at each step.
     """
-    steps, size = loadings.shape
-    columns = series.shape[1]
-    state, covariance = np.zeros((columns, size)), np.eye(size)
-    links, spreads = np.empty((steps, size)), np.empty(steps)
-    means = np.empty((steps, columns))
+    (steps, size), columns = loadings.shape, series.shape[1]
+    links, spreads, means = np.empty((steps, size)), np.empty(steps), np.empty((steps, columns))
+    forward = np.zeros((columns, size)), np.eye(size)
+    backward = np.zeros((columns, size)), np.zeros((size, size)), np.empty(size)
+    _smooth(series, seen, decays, loadings, noise, *forward, *backward, links, spreads, means)
+    return means, spreads
+
+
+@tight
+def _smooth(
+    series: Floats,
+    seen: Bools,
+    decays: Floats,
+    loadings: Floats,
+    noise: Floats,
+    state: Floats,
+    covariance: Floats,
+    pull: Floats,
+    firmness: Floats,
+    firm_link: Floats,
+    links: Floats,
+    spreads: Floats,
+    means: Floats,
+) -> None:
+    (steps, size), columns = loadings.shape, series.shape[1]
     for step in range(steps):
         for i in range(size):
             for column in range(columns):
@@ -56,7 +75,6 @@ def smooth(
                     covariance[i, j] -= gain * links[step, j]
 
     # Backwards: what the later observations say about the state, and how firmly.
-    pull, firmness, firm_link = np.zeros((columns, size)), np.zeros((size, size)), np.empty(size)
     for step in range(steps - 1, -1, -1):
         explained, inverse = 0.0, 1 / spreads[step]
         for i in range(size):
@@ -89,7 +107,6 @@ def smooth(
                 pull[column, i] *= decays[step, i]
             for j in range(size):
                 firmness[i, j] *= decays[step, i] * decays[step, j]
-    return means, spreads
 
 
 @kernel

@@ -3,14 +3,13 @@
 import numpy as np
 
 from xpofd._arrays import Array, Floats, Ints
-from xpofd._kernels.jit import kernel
+from xpofd._kernels.jit import inlined, tight
 
 # Correlations from different overlaps need not be those of any one process. A neighbour is left
 # out if the others leave less of its variance than this, or if it claims to explain more than all.
 _LEAST_NEW, _LEAST_LEFT = 2e-3, 5e-4
 
 
-@kernel
 def krige_each(
     lent: Array, correlation: Floats, nugget: Floats, ranked: Ints, used: Ints
 ) -> tuple[Array, Array]:
@@ -18,13 +17,30 @@ def krige_each(
 
     C and c are those of each series' first `used` neighbours that report at that step.
     """
-    count, steps = lent.shape
-    predicted, deviation = np.zeros((count, steps), np.float32), np.ones((count, steps), np.float32)
+    predicted, deviation = np.empty(lent.shape, np.float32), np.empty(lent.shape, np.float32)
     most = used.max()
-    chosen, weights = np.zeros(most, np.int64), np.zeros(most)
-    factor, explained = np.zeros((most, most)), np.zeros(most)
+    room = np.zeros(most, np.int64), np.zeros(most), np.zeros((most, most)), np.zeros(most)
+    _krige_each(lent, correlation, nugget, ranked, used, *room, predicted, deviation)
+    return predicted, deviation
+
+
+@tight
+def _krige_each(
+    lent: Array,
+    correlation: Floats,
+    nugget: Floats,
+    ranked: Ints,
+    used: Ints,
+    chosen: Ints,
+    weights: Floats,
+    factor: Floats,
+    explained: Floats,
+    predicted: Array,
+    deviation: Array,
+) -> None:
+    count, steps = lent.shape
     for own in range(count):
-        size, left = 0, 1.0
+        size, left = own - own, 1.0  # for a literal 0, numba would compile `_solve` twice
         for step in range(steps):
             found, unchanged = 0, size
             for other in ranked[own]:
@@ -50,10 +66,9 @@ def krige_each(
             for at in range(size):
                 total += weights[at] * lent[chosen[at], step]
             predicted[own, step], deviation[own, step] = total, np.sqrt(left)
-    return predicted, deviation
 
 
-@kernel
+@inlined
 def _solve(
     correlation: Floats,
     nugget: float,
@@ -92,12 +107,19 @@ def _solve(
     return max(left, _LEAST_LEFT)
 
 
-@kernel
 def mean_of_first(values: Array, ranked: Ints, most: int) -> Array:
     """At each step, over each series' first `most` neighbours that have a value."""
+    means = np.empty(values.shape, np.float32)
+    total, found = np.empty((2, values.shape[1]), np.float32)
+    _mean_of_first(values, ranked, most, total, found, means)
+    return means
+
+
+@tight
+def _mean_of_first(
+    values: Array, ranked: Ints, most: int, total: Array, found: Array, means: Array
+) -> None:
     count, steps = values.shape
-    means = np.empty((count, steps), np.float32)
-    total, found = np.empty(steps, np.float32), np.empty(steps, np.float32)
     for own in range(count):
         for step in range(steps):
             total[step] = found[step] = 0
@@ -111,10 +133,8 @@ def mean_of_first(values: Array, ranked: Ints, most: int) -> Array:
                 found[step] += np.float32(counts)
         for step in range(steps):
             means[own, step] = total[step] / found[step]
-    return means
 
 
-@kernel
 def bridge_each(lent: Array, time: Ints, persistence: Floats) -> tuple[Array, Array, Array, Array]:
     """What an AR(1) process predicts at each step without that step's own value.
 
@@ -122,10 +142,23 @@ def bridge_each(lent: Array, time: Ints, persistence: Floats) -> tuple[Array, Ar
     the bridge (a (1 - b²) x₋ + b (1 - a²) x₊) / (1 - a²b²), and its standard deviation
     √((1 - a²) (1 - b²) / (1 - a²b²)).
     """
+    sides, decay = np.empty((2, *lent.shape), np.float32), np.empty((2, lent.shape[1]))
+    both, deviation = np.empty(lent.shape, np.float32), np.empty(lent.shape, np.float32)
+    _bridge_each(lent, time, persistence, decay, sides, both, deviation)
+    return sides[0], sides[1], both, deviation
+
+
+@tight
+def _bridge_each(
+    lent: Array,
+    time: Ints,
+    persistence: Floats,
+    decay: Floats,
+    sides: Array,
+    both: Array,
+    deviation: Array,
+) -> None:
     count, steps = lent.shape
-    sides = np.zeros((2, count, steps), np.float32)
-    both, deviation = np.empty((count, steps), np.float32), np.empty((count, steps), np.float32)
-    decay = np.zeros((2, steps))
     for own in range(count):
         rho = persistence[own]
         for side in range(2):
@@ -143,4 +176,3 @@ def bridge_each(lent: Array, time: Ints, persistence: Floats) -> tuple[Array, Ar
             mixed = (1 - b2) * sides[0, own, step] + (1 - a2) * sides[1, own, step]
             both[own, step] = mixed / (1 - a2 * b2)
             deviation[own, step] = np.sqrt((1 - a2) * (1 - b2) / (1 - a2 * b2))
-    return sides[0], sides[1], both, deviation

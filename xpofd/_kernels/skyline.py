@@ -10,12 +10,11 @@ from functools import partial
 import numpy as np
 
 from xpofd._arrays import Bools, Floats, Ints
-from xpofd._kernels.jit import kernel
+from xpofd._kernels.jit import tight
 
-_summing = partial(kernel, fastmath={"reassoc", "contract"})
+_summing = partial(tight, fastmath={"reassoc", "contract"})
 
 
-@kernel
 def precision_rows(
     step: Ints, column: Ints, first: Ints, origin: Ints, products: Floats, has_equation: Bools
 ) -> Floats:
@@ -24,6 +23,20 @@ def precision_rows(
     A step without an equation starts a stretch, and its cells have unit variance.
     """
     rows = np.zeros(origin[-1] + len(step))
+    _add_precision(step, column, first, origin, products, has_equation, rows)
+    return rows
+
+
+@tight
+def _add_precision(
+    step: Ints,
+    column: Ints,
+    first: Ints,
+    origin: Ints,
+    products: Floats,
+    has_equation: Bools,
+    rows: Floats,
+) -> None:
     for i in range(len(step)):
         for j in range(first[i], i + 1):
             total = 0.0
@@ -33,7 +46,6 @@ def precision_rows(
             rows[origin[i] + j] = total
         if not has_equation[step[i]]:
             rows[origin[i] + i] += 1
-    return rows
 
 
 @_summing
@@ -59,7 +71,7 @@ def solve_lower(rows: Floats, first: Ints, origin: Ints, vector: Floats) -> None
         vector[i] = left / rows[origin[i] + i]
 
 
-@kernel
+@tight
 def solve_upper(rows: Floats, first: Ints, origin: Ints, vector: Floats) -> None:
     """Replace `vector` by L⁻ᵀ `vector`."""
     for i in range(len(first) - 1, -1, -1):
@@ -68,13 +80,24 @@ def solve_upper(rows: Floats, first: Ints, origin: Ints, vector: Floats) -> None
             vector[j] -= rows[origin[i] + j] * vector[i]
 
 
-@_summing
 def inverse_diagonal(rows: Floats, first: Ints, origin: Ints) -> Floats:
     """The diagonal of S = Q⁻¹, by S[i, j] = (δᵢⱼ / Lⱼⱼ - Σₖ₌ⱼ₊₁ L[k, j] S[k, i]) / Lⱼⱼ."""
-    count = len(first)
-    inverse, diagonal = np.empty_like(rows), np.empty(count)
-    below, sums = np.empty(count), np.empty(count)
-    stop = count
+    below, sums, diagonal = np.empty((3, len(first)))
+    _invert(rows, first, origin, below, sums, np.empty_like(rows), diagonal)
+    return np.asarray(diagonal)
+
+
+@_summing
+def _invert(
+    rows: Floats,
+    first: Ints,
+    origin: Ints,
+    below: Floats,
+    sums: Floats,
+    inverse: Floats,
+    diagonal: Floats,
+) -> None:
+    stop = count = len(first)
     for j in range(count - 1, -1, -1):
         while first[stop - 1] > j:
             stop -= 1
@@ -94,4 +117,3 @@ def inverse_diagonal(rows: Floats, first: Ints, origin: Ints) -> Floats:
             inverse[origin[i] + j] = -sums[i]
             variance += below[i] * sums[i]
         diagonal[j] = inverse[origin[j] + j] = variance
-    return diagonal
