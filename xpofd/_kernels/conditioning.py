@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from xpofd._arrays import Bools, Floats, Ints
+from xpofd._arrays import Array, Bools, Floats, Ints
 from xpofd._kernels.jit import inlined, kernel
 
 
@@ -54,10 +54,12 @@ def _move_to(swept: Floats, is_swept: Bools, missing: Bools, absent: Ints, scrat
 
 
 @partial(kernel, fastmath={"reassoc", "contract"})
-def complete_rows(table: Floats, missing: Bools, runs: Ints, precision: Floats) -> Floats:
+def complete_rows(
+    table: Array, missing: Bools, runs: Ints, precision: Floats, counted: Bools
+) -> Floats:
     """Put conditional means, for a zero-mean Gaussian, in the missing cells of `table`.
 
-    Returns the conditional covariance, summed over the rows.
+    Returns the conditional covariance, summed over the `counted` rows.
     """
     size = table.shape[1]
     swept, is_swept, absent = precision.copy(), np.zeros(size, np.bool_), np.empty(size, np.int64)
@@ -65,9 +67,12 @@ def complete_rows(table: Floats, missing: Bools, runs: Ints, precision: Floats) 
     for run in range(len(runs) - 1):
         first, stop = runs[run], runs[run + 1]
         count = _move_to(swept, is_swept, missing[first], absent, known)
+        rows = 0
+        for row in range(first, stop):
+            rows += counted[row]
         for a in range(count):
             for b in range(count):
-                spread[absent[a], absent[b]] -= (stop - first) * swept[absent[a], absent[b]]
+                spread[absent[a], absent[b]] -= rows * swept[absent[a], absent[b]]
         for row in range(first, stop if count else first):
             for j in range(size):
                 known[j] = 0.0 if is_swept[j] else table[row, j]

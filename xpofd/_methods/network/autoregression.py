@@ -13,12 +13,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from xpofd._arrays import Array, Bools, Floats, Ints
+from xpofd._arrays import Bools, Floats, Ints
 from xpofd._kernels import skyline
+from xpofd._kernels.runs import evenly_spread
 from xpofd._methods.network.regression import pairwise_precision
 
 _ORDER = 3  # one lag is 3% worse on snow, and two are 1% worse on PM2.5
 _CROSS_RIDGE = 100.0  # on other series' lags, in variances of the series' own shocks
+_FIRST_STEPS = 1500  # enough for the first fit, which only serves to find h
 _VOLATILITY_STEPS = (25, 3)
 _VOLATILITY_PRIOR = 4.0  # shocks' worth of the longer window
 _LEAST_VOLATILITY = 0.02
@@ -52,25 +54,22 @@ class Autoregression:
     @classmethod
     def fit(cls, completed: Floats, missing: Bools, follows: Bools) -> "Autoregression":
         """Each column's equation by ridge, on the steps where it is observed with its lags."""
-        count, lags = completed.shape[1], range(1, _ORDER + 1)
-        past = np.concatenate([_delayed(completed, lag) for lag in lags], axis=1)
-        usable = ~np.any([missing, *(_delayed(missing, lag) for lag in lags)], axis=0)
-        usable &= _has_equation(follows)[:, None]
-        _, shocks, sizes = _shocks(completed, past, usable)
-        volatility = _volatility(shocks, usable)
-        calmed = 1 / np.sqrt(volatility)[:, None]
-        slopes, shocks, _ = _shocks(completed * calmed, past * calmed, usable)
-        precision = pairwise_precision(shocks, usable) / np.outer(sizes, sizes)
-        filters = np.stack([np.eye(count), *np.split(-slopes, _ORDER, axis=1)])
+        usable = ~missing & _has_equation(follows)[:, None]
+        for lag in range(1, _ORDER + 1):
+            usable[lag:] &= ~missing[:-lag]
+        steps = np.flatnonzero(_has_equation(follows))
+        some = evenly_spread(steps, _FIRST_STEPS)
+        _, shocks, sizes = _equations(completed, usable, some, np.ones(len(usable)))
+        volatility = _volatility(shocks, sizes, usable)
+        filters, shocks, sizes = _equations(completed, usable, steps, volatility**-0.5)
+        precision = pairwise_precision(shocks / sizes, usable) / np.outer(sizes, sizes)
         return cls(filters, precision, volatility)
 
     def posterior(self, table: Floats, missing: Bools, follows: Bools) -> Posterior:
         """The mean minimises Σ e(t)ᵀ Σ⁻¹ e(t) over the missing cells, whose Hessian is banded."""
         has_equation, known = _has_equation(follows), np.where(missing, 0, table)
-        filters = list(enumerate(self.filters))
-        shocks = np.sum([_delayed(known, lag) @ matrix.T for lag, matrix in filters], axis=0)
-        pulls = (shocks * has_equation[:, None]) @ self.precision
-        gradient = np.sum([_delayed(pulls, -lag) @ matrix for lag, matrix in filters], axis=0)
+        pulls = (_filtered(known, self.filters) * has_equation[:, None]) @ self.precision
+        gradient = _filtered(pulls[::-1].copy(), self.filters.transpose(0, 2, 1))[::-1]
 
         step, column = map(np.ascontiguousarray, np.nonzero(missing))
         first, cells = np.searchsorted(step, step - _ORDER), np.arange(len(step))
@@ -84,28 +83,67 @@ class Autoregression:
         return Posterior(mean, skyline.inverse_diagonal(*root), step, column, root)
 
 
-def _shocks(present: Floats, past: Floats, usable: Bools) -> tuple[Floats, Floats, Floats]:
-    """The slopes (A₁ A₂ A₃), the usable shocks e(t) with unit variance, and their true sizes."""
-    count, present = present.shape[1], present * usable
-    whole, moments, squares = past.T @ past, past.T @ present, np.sum(present**2, axis=0)
-    steps = usable.sum(axis=0) + _PRIOR_STEPS
-    slopes = np.zeros((count, past.shape[1]))
-    for column, moment in enumerate(moments.T):
-        left_out, own = past[~usable[:, column]], slice(column, None, count)
-        gram = whole - left_out.T @ left_out
-        alone = np.linalg.solve(gram[own, own] + _PRIOR_STEPS * np.eye(_ORDER), moment[own])
-        noise = (squares[column] - alone @ moment[own] + _PRIOR_STEPS) / steps[column]
-        ridge = np.full(len(gram), _CROSS_RIDGE * noise)
-        ridge[own] = noise
-        slopes[column] = np.linalg.solve(gram + np.diag(ridge), moment)
-    shocks = (present - past @ slopes.T) * usable
-    sizes = np.sqrt((np.sum(shocks**2, axis=0) + _PRIOR_STEPS) / steps)
-    return slopes, shocks / sizes, sizes
+def _equations(
+    table: Floats, usable: Bools, steps: Ints, roots: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The filters that fit these steps, all usable shocks times `roots`, and their sizes."""
+    count = table.shape[1]
+    sums = _window_products(table, usable, steps, roots)
+    columns, now = np.arange(count), _ORDER * count
+    grams, moments = sums[:, :now, :now], sums[columns, now + columns, :now]
+    squares = sums[columns, now + columns, now + columns] + _PRIOR_STEPS
+
+    # The ridge is in units of the noise that the column's own lags leave.
+    own = columns[:, None] + count * np.arange(_ORDER)
+    own_grams = grams[columns[:, None, None], own[:, :, None], own[:, None]]
+    own_moments = np.take_along_axis(moments, own, axis=1)
+    alone = _solved(own_grams + _PRIOR_STEPS * np.eye(_ORDER), own_moments)
+    noise = (squares - np.sum(alone * own_moments, axis=1)) / _counts(usable[steps])
+    ridges = np.where(np.tile(np.eye(count), _ORDER), 1, _CROSS_RIDGE) * noise[:, None]
+    slopes = _solved(grams + ridges[:, None] * np.eye(now), moments)
+
+    filters = np.stack([np.eye(count), *np.split(-slopes, _ORDER, axis=1)[::-1]])
+    shocks = _filtered(table, filters)
+    shocks *= roots[:, None]
+    shocks[~usable] = 0
+    squares = np.einsum("sc,sc->c", shocks, shocks) + _PRIOR_STEPS
+    return filters, shocks, np.sqrt(squares / _counts(usable))
 
 
-def _volatility(shocks: Floats, usable: Bools) -> Floats:
-    """h: the mean square of the shocks nearby. A short window leans on a longer one."""
-    squares, counts = np.sum(shocks**2, axis=1), usable.sum(axis=1, dtype=float)
+def _counts(usable: Bools) -> Floats:
+    return np.asarray(np.ones(len(usable)) @ usable + _PRIOR_STEPS)
+
+
+def _window_products(table: Floats, usable: Bools, steps: Ints, roots: Floats) -> Floats:
+    """For each column, Σ root² x xᵀ over its usable `steps`, with x = (z(t - 3), …, z(t))."""
+    count = table.shape[1]
+    size, patterns = (_ORDER + 1) * count, usable[steps] @ (1 << np.arange(count))
+    # Steps with the same usable columns are summed once.
+    order = np.argsort(patterns, kind="stable")
+    steps, starts = steps[order], np.flatnonzero(np.diff(patterns[order], prepend=-1))
+    rows = table.take(steps[:, None] + np.arange(-_ORDER, 1), axis=0).reshape(len(steps), size)
+    rows *= roots[steps, None]
+    sums = np.empty((len(starts), size, size))
+    for own, part in zip(sums, np.split(rows, starts[1:]), strict=False):
+        np.dot(part.T, part, out=own)
+    return np.tensordot(usable[steps[starts]].T.astype(float), sums, axes=1)
+
+
+def _solved(matrices: Floats, vectors: Floats) -> Floats:
+    return np.asarray(np.linalg.solve(matrices, vectors[..., None])[..., 0])
+
+
+def _filtered(series: Floats, filters: Floats) -> Floats:
+    """Σ filters[lag] series[t - lag], where the first filter is I and the series starts from 0."""
+    total = series.copy()
+    for lag in range(1, len(filters)):
+        total[lag:] += series[:-lag] @ filters[lag].T
+    return total
+
+
+def _volatility(shocks: Floats, sizes: Floats, usable: Bools) -> Floats:
+    """h: the mean square of the standardised shocks nearby. A short window leans on a longer one."""
+    squares, counts = shocks**2 @ sizes**-2, usable @ np.ones(len(sizes))
     volatility = np.ones(len(shocks))
     for window in _VOLATILITY_STEPS:
         total, count = (window * uniform_filter1d(x, window) for x in (squares, counts))
@@ -113,12 +151,6 @@ def _volatility(shocks: Floats, usable: Bools) -> Floats:
     return np.maximum(volatility, _LEAST_VOLATILITY)
 
 
-def _delayed(series: Array, lag: int) -> Array:
-    """`series[t - lag]`, and 0 beyond the ends."""
-    delayed = np.roll(series, lag, axis=0)
-    delayed[slice(lag) if lag >= 0 else slice(lag, None)] = 0
-    return delayed
-
-
 def _has_equation(follows: Bools) -> Bools:
-    return np.asarray(np.all([_delayed(follows, lag) for lag in range(_ORDER)], axis=0))
+    """The first step follows none, so no lag reaches before it."""
+    return np.asarray(np.all([np.roll(follows, lag) for lag in range(_ORDER)], axis=0))

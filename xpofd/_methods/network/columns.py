@@ -23,11 +23,11 @@ _DOUBT = 2.0  # standard errors taken off a correlation, since a short overlap c
 class Columns:
     """Anomalies (step, column): the neighbours, the site's own predictors, then its neighbours'."""
 
-    values: Floats  # 0 where missing
+    values: Array  # float32; 0 where missing
     missing: Bools
     neighbours: Ints  # sites, the best first
     distances: Floats  # root mean square difference of each one's anomalies from the site's
-    own_means: Floats  # (step, own predictor) their seasonal means, in the units of `values`
+    own_means: Array  # (step, own predictor) their seasonal means, in the units of `values`
 
     @classmethod
     def of(cls, records: Records, site: int, wanted: Bools, span: slice) -> "Columns":
@@ -64,7 +64,7 @@ def _strongest_first(layers: list[Anomalies], target: Anomalies, site: int) -> l
     return sorted(layers, key=weakness)
 
 
-def _side_by_side(series: list[Array], steps: int, dtype: type = float) -> Array:
+def _side_by_side(series: list[Array], steps: int, dtype: type = np.float32) -> Array:
     return np.ascontiguousarray(np.reshape(series, (len(series), steps)).T, dtype)
 
 
@@ -89,22 +89,26 @@ def _overlap_sums(values: Array, seen: Bools, sites: Ints, own: Array, own_seen:
 def _choose_neighbours(layer: Anomalies, site: int, wanted: Bools) -> tuple[Ints, Floats]:
     """The sites with the highest artanh(r) - 2 / √(n - 3) that report in or beside the gaps."""
     beside = wanted | np.roll(wanted, 1) | np.roll(wanted, -1)
-    reporting = np.flatnonzero(layer.seen[:, beside].any(axis=1))
+    reporting = np.flatnonzero((layer.seen & beside).any(axis=1))
     reporting = reporting[reporting != site]
     products, theirs, ours, shared = _overlap_sums(
         layer.values, layer.seen, reporting, layer.values[site], layer.seen[site].astype(np.float32)
     )
     correlation = np.clip(products / np.sqrt(np.maximum(theirs * ours, 1e-12)), -0.999, 0.999)
     score = np.arctanh(correlation) - _DOUBT / np.sqrt(np.maximum(shared - 3, 1e-3))
-    chosen: list[int] = []
-    reports = np.zeros(wanted.sum(), int)
-    for index in np.argsort(-score, kind="stable"):
-        if score[index] <= 0 or len(chosen) == _MOST_NEIGHBOURS:
-            break
-        present = layer.seen[reporting[index], wanted]
-        if len(chosen) < _USUAL_NEIGHBOURS or np.any(reports[present] < _ENOUGH_REPORTS):
-            chosen.append(index)
-            reports += present
+    chosen = np.argsort(-score, kind="stable")[: np.count_nonzero(score > 0)]
+    if len(chosen) > _USUAL_NEIGHBOURS:
+        chosen = chosen[_needed(layer.seen, reporting[chosen], np.flatnonzero(wanted))]
     their_unit, our_unit = layer.scales[reporting], layer.scales[site]
     apart = theirs * their_unit**2 + ours * our_unit**2 - 2 * products * their_unit * our_unit
     return reporting[chosen], np.sqrt(np.maximum(apart[chosen], 0) / shared[chosen])
+
+
+def _needed(seen: Bools, ranked: Ints, steps: Ints) -> Ints:
+    """Places in `ranked`: the usual number, then those that report where too few better ones do."""
+    reports = seen[ranked[:_USUAL_NEIGHBOURS]].take(steps, axis=1).sum(axis=0)
+    steps, reports = steps[reports < _ENOUGH_REPORTS], reports[reports < _ENOUGH_REPORTS]
+    present = seen[np.ix_(ranked[_USUAL_NEIGHBOURS:], steps)]
+    helps = present & (reports + np.cumsum(present, axis=0, dtype=np.int32) <= _ENOUGH_REPORTS)
+    places = np.flatnonzero(np.append(np.ones(_USUAL_NEIGHBOURS, bool), helps.any(axis=1)))
+    return places[:_MOST_NEIGHBOURS]

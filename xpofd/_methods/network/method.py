@@ -13,7 +13,7 @@ from xpofd._methods.protocol import Donors, Filled, Method, Sample
 from xpofd._methods.rehearsal import Probed, rehearsals
 
 # Enough for the blend's and the band's dozen parameters; ten sites are 1% worse on AEMET.
-_REHEARSED = {"values": 6000, "rounds": 8, "sites": 20}
+_REHEARSED = {"values": 6000, "rounds": 8, "sites": 20, "steps": 3000}
 
 
 class Network(Method[Records, Probed, Blend]):

@@ -2,10 +2,11 @@
 
     z(t) = βᵀ x(t) + γᵀ φ(t) + r(t)
 
-x holds the columns and the harmonics. φ holds the terms of `_rich_terms`, each of which was kept
-because the suite or AEMET is worse without it. The constants were chosen on both.
+x holds the columns and the harmonics. φ holds `_linear_terms` and `weather_terms`, each of which
+was kept because the suite or AEMET is worse without it. The constants were chosen on both.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,9 @@ from scipy.signal import lfilter
 
 from xpofd._arrays import Array, Bools, Floats, Ints
 from xpofd._kernels.conditioning import complete_rows, pass_effect, same_pattern_runs
+from xpofd._methods.clock import Cycles
 from xpofd._methods.network.columns import Columns
+from xpofd._methods.network.weather import weather_terms
 
 _LAGGED = 16  # strongest columns that also enter a step before and after
 _CYCLIC = 12  # and with a slope that varies through the year and the day
@@ -23,9 +26,9 @@ _REMEMBERED = 3  # and, with the site's own predictors, as running means: rain f
 _RETENTIONS = (0.8, 0.97)  # of those means, from step to step
 _CONTRASTED = 10  # strongest neighbours whose differences tell the type of weather
 _PATTERNS = 5  # with this many principal components
-_WAVES = (96, 352)  # random Fourier features of that type (Rahimi and Recht 2007),
-_STEPS_A_WAVE = 28  # as many as the record can settle
-_BANDWIDTH = 0.8
+_STEPS_A_TYPE = 28  # there are as many types as the record can settle,
+_TYPES = (48, 112)  # within these limits,
+_SPARE_TERMS = 240  # or more, up to this many terms in all, since their square is the cost
 _FOLDS = 4
 _HUBER = 3.0  # standard deviations beyond which a residual weighs less
 # Ridges, in residual variances: for β, and for γ those that cross-validation chooses from.
@@ -48,45 +51,51 @@ class Regression:
 
     prediction: Floats
     residuals: Floats  # out of fold; 0 where the site is not seen
-    absence: Floats  # the variance that missing columns add
-    completed: Floats  # (step, column)
+    absence: Floats  # (wanted step,) the variance that missing columns add
+    usual_absence: float  # its mean over the seen steps
+    completed: Array  # (step, column) float32
     strongest: Ints  # columns, by the size of their slope
-    runs: Ints  # the run of steps with the same missing columns that each step is in
+    runs: Ints  # (wanted step,) its run of steps with the same missing columns
     effects: Floats  # (run, column) linear effect of each column that reports
 
 
 def regress(
-    target: Floats, seen: Bools, columns: Columns, harmonics: Floats, phases: Floats, year: float
+    target: Floats, seen: Bools, wanted: Bools, columns: Columns, cycles: Cycles, point: Ints
 ) -> Regression:
-    """`harmonics` and `phases` are (step, term), and a `year` has that many steps.
-
-    The columns are completed from each other, never from the target, so that training steps and
+    """The columns are completed from each other, never from the target, so that training steps and
     gaps look alike.
     """
     table, missing = columns.values.copy(), columns.missing
     runs = same_pattern_runs(missing)
     precision = _joint_precision(table, missing, runs)
-    complete_rows(table, missing, runs, precision)
-    plain = np.column_stack([table, harmonics])
-    slopes, noise = _first_guess(plain[seen], target[seen])
-    guess, slopes = plain @ slopes, slopes[: table.shape[1]]
-    absence, effects = pass_effect(slopes, missing, runs, precision)
+    spread = complete_rows(table, missing, runs, precision, seen)
+    plain = np.column_stack([table, cycles.harmonics.astype(np.float32)[point]])
+    guess, slopes, noise = _first_guess(plain, target, seen)
+    slopes = slopes[: table.shape[1]]
     strongest = np.argsort(-np.abs(slopes), kind="stable")
 
-    patterns = table @ np.linalg.eigh(precision)[1][:, :_PATTERNS]
-    terms = _rich_terms(table, columns, strongest, patterns, guess, phases)
+    patterns = table @ np.linalg.eigh(precision)[1][:, :_PATTERNS].astype(np.float32)
+    phases = cycles.phases.astype(np.float32)[point]
+    blocks = [plain, *_linear_terms(table, columns, strongest, phases)]
+    weather = _weather(table, columns, strongest, guess.astype(np.float32), [patterns, phases])
+    most = max(_TYPES[1], _SPARE_TERMS - sum(block.shape[1] for block in blocks))
+    blocks.append(weather_terms(weather, min(max(len(seen) // _STEPS_A_TYPE, _TYPES[0]), most)))
     error = (target - guess) * seen
-    drift = _drift(error, seen, year) if len(columns.neighbours) else 0.0
+    drift = _drift(error, seen, cycles.steps_a_year) if len(columns.neighbours) else 0.0
     weights = _HUBER / np.maximum(np.abs(error - drift) / np.sqrt(noise), _HUBER)
-    features = np.concatenate([plain, *terms], axis=1, dtype=np.float32)
-    prediction, held_out = _cross_validated(
-        features, target - drift, seen, weights, plain.shape[1], noise
-    )
+    prediction, held_out = _cross_validated(blocks, target - drift, seen, weights, noise)
     # Robust weights aim at the mode of skewed errors, but a fill should be unbiased.
     bias = np.mean((target - held_out)[seen])
-    run = np.repeat(np.arange(len(absence)), np.diff(runs))
     residuals = (target - held_out - bias) * seen
-    return Regression(prediction + bias, residuals, absence[run], table, strongest, run, effects)
+
+    in_gaps = missing[wanted]
+    runs = same_pattern_runs(in_gaps)
+    absence, effects = pass_effect(slopes, in_gaps, runs, precision)
+    run = np.repeat(np.arange(len(absence)), np.diff(runs))
+    usual = float(slopes @ spread @ slopes / seen.sum())
+    return Regression(
+        prediction + bias, residuals, absence[run], usual, table, strongest, run, effects
+    )
 
 
 def _drift(error: Floats, seen: Bools, year: float) -> Floats:
@@ -96,9 +105,9 @@ def _drift(error: Floats, seen: Bools, year: float) -> Floats:
     return np.asarray(uniform_filter1d(error, window) / share)
 
 
-def pairwise_precision(values: Floats, present: Bools) -> Floats:
+def pairwise_precision(values: Array, present: Bools) -> Floats:
     """The inverse of the correlations of zero-mean, unit-variance columns, pair by pair."""
-    single = values.astype(np.float32)
+    single = values.astype(np.float32, copy=False)
     squares = (single**2).T @ present.astype(np.float32) + 1
     correlation = ((single.T @ single) / np.sqrt(squares * squares.T)).astype(float)
     np.fill_diagonal(correlation, 1)
@@ -109,98 +118,94 @@ def pairwise_precision(values: Floats, present: Bools) -> Floats:
     return np.asarray(vectors / np.maximum(spectrum, floor) @ vectors.T)
 
 
-def _joint_precision(table: Floats, missing: Bools, runs: Ints) -> Floats:
+def _joint_precision(table: Array, missing: Bools, runs: Ints) -> Floats:
     """Pairwise correlations, made consistent by a few steps of EM."""
     precision, identity = pairwise_precision(table, ~missing), np.eye(table.shape[1])
-    for _ in range(int(np.ceil(_EM_STEPS * missing.sum() / max(missing.size, 1)))):
-        spread = complete_rows(table, missing, runs, precision)
+    everywhere = np.ones(len(table), bool)
+    for _ in range(math.ceil(_EM_STEPS * np.count_nonzero(missing) / max(missing.size, 1))):
+        spread = complete_rows(table, missing, runs, precision, everywhere)
         covariance = (table.T @ table + spread + identity) / (len(missing) + 1)
         precision = np.asarray(np.linalg.inv(covariance + _JITTER * identity))
     return np.ascontiguousarray(precision)
 
 
-def _first_guess(features: Floats, target: Floats) -> tuple[Floats, float]:
-    """Ridge slopes β, and the variance of their error on new steps (by GCV)."""
-    spectrum, vectors = np.linalg.eigh(features.T @ features)
-    projected, noise = vectors.T @ (features.T @ target), 0.5
+def _first_guess(features: Array, target: Floats, seen: Bools) -> tuple[Floats, Floats, float]:
+    """βᵀ x for ridge slopes β, those slopes, and the variance of its error on new steps (GCV)."""
+    known, target = features.compress(seen, axis=0), target[seen]
+    spectrum, vectors = np.linalg.eigh((known.T @ known).astype(float))
+    projected, noise = vectors.T @ (target.astype(np.float32) @ known), 0.5
     for _ in range(3):  # the ridge depends on the noise, and the noise on the ridge
-        shrunk = np.maximum(spectrum, 0) + _PLAIN_RIDGE * noise
+        shrunk = np.maximum(spectrum, 0) + _PLAIN_RIDGE * noise + _FLOAT32_SLACK * len(target)
         slopes = vectors @ (projected / shrunk)
+        guess = (features @ slopes.astype(np.float32)).astype(float)
         free = max(1 - np.sum(spectrum / shrunk) / len(target), _LEAST_FREE)
-        noise = float(np.clip(np.mean((target - features @ slopes) ** 2) / free**2, *_NOISE_RANGE))
-    return slopes, noise
+        noise = float(np.clip(np.mean((target - guess[seen]) ** 2) / free**2, *_NOISE_RANGE))
+    return guess, slopes, noise
 
 
 def _shifted(series: Array, by: int) -> Array:
-    return series[np.clip(np.arange(len(series)) + by, 0, len(series) - 1)]
+    return series.take(np.arange(len(series)) + by, axis=0, mode="clip")
 
 
-def _rich_terms(
-    table: Floats,
-    columns: Columns,
-    strongest: Ints,
-    patterns: Floats,
-    guess: Floats,
-    phases: Floats,
-) -> list[Array]:
-    """φ: lags, cyclic slopes, running means, and a smooth function of the type of weather."""
-    best = table[:, strongest[:_LAGGED]].astype(np.float32)
-    own = table[:, columns.own]
-    cyclic = [best[:, :_CYCLIC] * wave[:, None] for wave in phases.T.astype(np.float32)]
-    remembered = np.column_stack([own, best[:, :_REMEMBERED]])
+def _linear_terms(table: Array, columns: Columns, strongest: Ints, phases: Array) -> list[Array]:
+    """Of φ: lags, cyclic slopes and running means."""
+    best = table.take(strongest[:_LAGGED], axis=1)
+    cyclic = [best[:, :_CYCLIC] * wave[:, None] for wave in phases.T]
+    remembered = np.column_stack([table[:, columns.own], best[:, :_REMEMBERED]])
     means = [lfilter([np.sqrt(1 - a**2)], [1, -a], remembered, axis=0) for a in _RETENTIONS]
+    return [_shifted(best, -1), _shifted(best, 1), *cyclic, *means]
+
+
+def _weather(
+    table: Array, columns: Columns, strongest: Ints, guess: Array, more: list[Array]
+) -> Array:
+    """(step, trait) what tells one type of weather from another."""
     contrasted = strongest[strongest < len(columns.neighbours)][:_CONTRASTED]
-    weather = [table[:, contrasted] - guess[:, None], patterns, own + columns.own_means, phases]
-    weather += [guess, guess - _shifted(guess, -1), guess - _shifted(guess, 1)]
-    waves = _fourier_features(np.column_stack(weather).astype(np.float32))
-    return [_shifted(best, -1), _shifted(best, 1), *cyclic, *means, waves]
-
-
-def _fourier_features(weather: Array) -> Array:
-    """cos(wᵀ weather + b), centred; a ridge on them approximates a Gaussian kernel."""
-    weather -= weather.mean(axis=0)
-    weather /= weather.std(axis=0) + np.float32(1e-3)
-    rng, size = np.random.default_rng(0), weather.shape[1]
-    count = int(np.clip(len(weather) // _STEPS_A_WAVE, *_WAVES))
-    waves: Array = weather @ rng.normal(0, _BANDWIDTH / np.sqrt(size), (size, count)).astype("f4")
-    waves += rng.uniform(0, 2 * np.pi, count).astype(np.float32)
-    np.cos(waves, out=waves)
-    waves -= waves.mean(axis=0)
-    return waves
+    traits = [table.take(contrasted, axis=1) - guess[:, None], *more]
+    traits.append((table[:, columns.own] + columns.own_means).astype(np.float32))
+    return np.column_stack([*traits, guess, *(guess - _shifted(guess, by) for by in (-1, 1))])
 
 
 def _cross_validated(
-    features: Array, target: Floats, seen: Bools, weights: Floats, plain: int, noise: float
+    blocks: list[Array], target: Floats, seen: Bools, weights: Floats, noise: float
 ) -> tuple[Floats, Floats]:
-    """Predictions from all seen steps, and for each seen step from the other folds."""
+    """Predictions from all seen steps, and for each seen step from the other folds.
+
+    The first block of features has the plain ridge.
+    """
+    # The target is the last column, so that one product gives the moments too.
+    table = np.concatenate([*blocks, target[:, None]], axis=1, dtype=np.float32)
     steps = np.flatnonzero(seen)
     # Folds are long stretches, as gaps are; the odd count keeps them out of step with seasons.
     fold_of = np.arange(len(steps)) * (4 * _FOLDS + 1) // len(steps) % _FOLDS
-    folds = [steps[fold_of == fold] for fold in range(_FOLDS)]
-    grams, moments = [], []
-    for fold in folds:
-        root = np.sqrt(weights[fold]).astype(np.float32)
-        weighted = features[fold]
-        weighted *= root[:, None]
-        grams.append((weighted.T @ weighted).astype(float))
-        moments.append((weighted.T @ (target[fold] * root).astype(np.float32)).astype(float))
-    gram, moment = np.sum(grams, axis=0), np.sum(moments, axis=0)
+    products = [_products(table, steps[fold_of == fold], weights) for fold in range(_FOLDS)]
+    whole = sum(products[1:], products[0])
+    is_plain = np.arange(len(whole) - 1) < blocks[0].shape[1]
 
-    def solve(gram: Floats, moment: Floats, rich: float) -> Floats:
-        ridge = np.where(np.arange(len(gram)) < plain, _PLAIN_RIDGE, rich) * noise
-        ridge += _FLOAT32_SLACK * len(steps)
-        factor = cho_factor(gram + np.diag(ridge), lower=True, check_finite=False)
-        return np.asarray(cho_solve(factor, moment, check_finite=False))
+    def solve(sums: Floats, rich: float) -> Floats:
+        ridge = np.where(is_plain, _PLAIN_RIDGE, rich) * noise + _FLOAT32_SLACK * len(steps)
+        gram = sums[:-1, :-1].copy()
+        gram.flat[:: len(gram) + 1] += ridge
+        factor = cho_factor(gram.T, lower=True, overwrite_a=True, check_finite=False)
+        return np.append(cho_solve(factor, sums[-1, :-1], check_finite=False), 0)
 
     best: tuple[float, float, list[Floats]] | None = None
+    others = [whole - own for own in products]
     for rich in _RICH_RIDGES:
-        slopes = [solve(gram - g, moment - m, rich) for g, m in zip(grams, moments, strict=True)]
-        error = sum(s @ (g @ s - 2 * m) for s, g, m in zip(slopes, grams, moments, strict=True))
+        slopes = [solve(sums, rich) for sums in others]
+        error = sum(s @ (own @ s - 2 * own[-1]) for s, own in zip(slopes, products, strict=True))
         if best and error >= best[0]:
             break
         best = error, rich, slopes
     assert best is not None
-    predictions = features @ np.column_stack([*best[2], solve(gram, moment, best[1])]).astype("f4")
+    predictions = table @ np.column_stack([*best[2], solve(whole, best[1])]).astype(np.float32)
     held_out = np.zeros(len(target))
     held_out[steps] = predictions[steps, fold_of]
     return predictions[:, -1].astype(float), held_out
+
+
+def _products(table: Array, steps: Ints, weights: Floats) -> Floats:
+    """Σ weight × row × rowᵀ over these steps. Few weights are below 1."""
+    rows, lighter = table.take(steps, axis=0), np.flatnonzero(weights[steps] < 1)
+    rows[lighter] *= np.sqrt(weights[steps[lighter], None], dtype=np.float32)
+    return np.asarray((rows.T @ rows).astype(float))

@@ -55,9 +55,8 @@ class SiteModel:
         self.anomalies = records.target.values[site, span].astype(float)
         self.columns = Columns.of(records, site, wanted, span)
         cycles = records.cycles
-        waves = cycles.harmonics[self.point], cycles.phases[self.point]
         self.regression = regress(
-            self.anomalies, self.seen, self.columns, *waves, cycles.steps_a_year
+            self.anomalies, self.seen, self.wanted, self.columns, cycles, self.point
         )
         residuals = self.regression.residuals
         self.process = ResidualProcess.fit(residuals, self.seen, self.time, self.point, cycles)
@@ -83,8 +82,8 @@ class SiteModel:
         target, wanted = self.records.target, self.wanted
         fitted, seen = self.regression, self.seen
         # The residuals already hold what missing columns add on average, which must count once.
-        held = fitted.absence[seen].sum() / (np.sum(fitted.residuals**2) + 1e-300)
-        variance = (self.kriging_variance * (1 - min(held, _MOST_HELD)) + fitted.absence)[wanted]
+        held = fitted.usual_absence / (np.mean(fitted.residuals[seen] ** 2) + 1e-300)
+        variance = self.kriging_variance[wanted] * (1 - min(held, _MOST_HELD)) + fitted.absence
         means = np.stack([self.kriged[wanted], self.posterior.mean[self.cells]])
         variances = np.stack([variance, self.posterior.variance[self.cells]])
         variances += min(1, (_FEW_VALUES / self.seen.sum()) ** 4)
@@ -163,7 +162,7 @@ class SiteModel:
         fitted = self.regression
         effects = np.abs(fitted.effects[:, : len(self.columns.neighbours)])
         effects /= np.maximum(effects.sum(axis=1, keepdims=True), 1e-300)
-        return effects[fitted.runs[self.wanted]]
+        return effects[fitted.runs]
 
 
 def _follows(time: Ints) -> Bools:
