@@ -16,7 +16,6 @@ Probed = tuple[Sample, Ints]  # a sample, and the rows that the engine chose in 
 _HIDDEN_SHARE = 0.1  # of the observations at a time; much more would make the gaps unlike the real
 _SHORT, _SHORT_SHARE = 10, 0.04  # steps; more of these gaps would run into each other
 _MOST_OF_A_SITE = 1 / 3
-_FEWEST_YEARS = 4  # that are kept, so that a site can lose a whole one
 _CROWDED_OUT = 0.2  # share of the missing values below which short gaps get turns of their own
 
 
@@ -32,21 +31,19 @@ class Rehearsal:
         return gap_lengths(self.sample.gaps[self.rows])[self.wanted]
 
 
+def largest(probed: list[Probed]) -> tuple[int, float]:
+    """The most sites in a sample, and about how many steps each has."""
+    sites = max((len(np.unique(sample.site)) for sample, _ in probed), default=1)
+    return sites, max((sample.values.size for sample, _ in probed), default=1) / sites
+
+
 def rehearsals(
-    probed: list[Probed],
-    seed: int,
-    extend: bool,
-    *,
-    values: int,
-    rounds: int,
-    sites: int,
-    steps: float = np.inf,
+    probed: list[Probed], seed: int, extend: bool, *, values: int, rounds: int, sites: int
 ) -> Iterator[Rehearsal]:
     """Up to `rounds` for one sample, or one for each of many, until `values` have been hidden.
 
-    Each asks for the gaps of up to `sites` sites, and keeps years that hold about `steps` steps.
-    Many samples are the neighbourhoods of their probed rows, so those rows' sites come first, and
-    the samples share the count.
+    Each asks for the gaps of up to `sites` sites. Many samples are the neighbourhoods of their
+    probed rows, so those rows' sites come first, and the samples share the count.
     """
     rng = np.random.default_rng(seed)
     for number, (sample, probed_rows) in enumerate(probed):
@@ -66,13 +63,12 @@ def rehearsals(
             )
             hidden = np.zeros((len(layers), *sample.gaps.shape), bool)
             hidden[:, timeline.rows[listed]] = cube[:, listed]
-            kept, hidden = _some_years(sample, hidden, steps, rng)
-            asked = _asked_sites(kept, hidden[0], centres, -(-sites // len(probed)), rng)
-            rows = np.flatnonzero(hidden[0].any(axis=1) & np.isin(kept.site, asked))
+            asked = _asked_sites(sample, hidden[0], centres, -(-sites // len(probed)), rng)
+            rows = np.flatnonzero(hidden[0].any(axis=1) & np.isin(sample.site, asked))
             if len(rows):
                 wanted = hidden[0, rows]
                 count += int(wanted.sum())
-                yield Rehearsal(_hiding(kept, hidden), rows, wanted, kept.values[rows][wanted])
+                yield Rehearsal(_hiding(sample, hidden), rows, wanted, sample.values[rows][wanted])
             if count * len(probed) >= values and turn + 1 >= number + len(patterns):
                 break
 
@@ -94,20 +90,6 @@ def _to_be_filled(seen: Bools, extend: bool) -> Bools:
     """The years of each record of the variable, or with `extend` all years of those sites."""
     reports = np.asarray(seen[:1].any(axis=3, keepdims=True))
     return np.asarray(reports.any(axis=2, keepdims=True)) if extend else inside_record(reports)
-
-
-def _some_years(
-    sample: Sample, hidden: Bools, steps: float, rng: np.random.Generator
-) -> tuple[Sample, Bools]:
-    """Those around a hidden value, of the sample and of (layer, curve, point) `hidden`."""
-    years = np.unique(sample.year)
-    count, lost = max(steps / len(sample.axis), _FEWEST_YEARS), hidden[0].sum(axis=1)
-    if len(years) <= count or not lost.any():
-        return sample, hidden
-    middle = np.searchsorted(years, rng.choice(sample.year, p=lost / lost.sum()))
-    first = np.clip(middle - round(count) // 2, 0, len(years) - round(count))
-    rows = np.flatnonzero(np.isin(sample.year, years[first : first + round(count)]))
-    return sample.take(rows), hidden[:, rows]
 
 
 def _asked_sites(

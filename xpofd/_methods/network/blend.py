@@ -13,8 +13,8 @@ from xpofd._arrays import Floats
 from xpofd._methods.bands import Bands
 from xpofd._methods.network.site_model import Estimates
 
-_USUAL_SLOPES = np.array([-0.6, 2.0, -0.3])  # typical of the suite
-_SLOPES_SPREAD = np.array([1.0, 1.5, 0.3])  # and its spread there
+_USUAL_SLOPES = np.array([-0.9, 1.4, -0.45])  # typical of the suite and AEMET
+_SLOPES_SPREAD = np.array([0.8, 0.5, 0.12])  # and their spread there
 _SIGNS = 8
 _ROBUST = 4.0  # usual errors beyond which a miss counts less than its square
 
@@ -31,10 +31,11 @@ class Blend:
         found = Estimates.joined(parts)
         # Errors in one gap go together, so a long gap is worth less than its length.
         weights = lengths**-0.5
-        # Short gaps have small errors, and are to count as much as long ones.
+        # Short gaps and calm sites have small errors, and are to count as much as the others.
         kind = np.unique(np.floor(np.log(lengths)), return_inverse=True)[1]
-        squares = np.bincount(kind, (found.means.mean(axis=0) - truth) ** 2) / np.bincount(kind)
-        unit = np.sqrt(squares)[kind] + 1e-300
+        expected = found.errors.min(axis=0)
+        squares = np.bincount(kind, ((found.means.mean(axis=0) - truth) / expected) ** 2)
+        unit = expected * np.sqrt(squares / np.bincount(kind))[kind] + 1e-300
 
         def misfit(slopes: Floats) -> Floats:
             misses = (_mixed(found.means, _weight(found, slopes)) - truth) / unit

@@ -10,10 +10,11 @@ from xpofd._methods.network.seasons import Records
 from xpofd._methods.network.site_model import Estimates, SiteModel
 from xpofd._methods.options import EXTEND, MEMBERS
 from xpofd._methods.protocol import Donors, Filled, Method, Sample
-from xpofd._methods.rehearsal import Probed, rehearsals
+from xpofd._methods.rehearsal import Probed, largest, rehearsals
 
-# Enough for the blend's and the band's dozen parameters; ten sites are 1% worse on AEMET.
-_REHEARSED = {"values": 6000, "rounds": 8, "sites": 20, "steps": 3000}
+# Enough for the blend's and the band's dozen parameters. Long records need fewer sites.
+_REHEARSED = {"values": 6000, "rounds": 8}
+_REHEARSED_SITES, _REHEARSED_STEPS = (10, 20), 120_000  # in one round
 
 
 class Network(Method[Records, Probed, Blend]):
@@ -47,8 +48,9 @@ class Network(Method[Records, Probed, Blend]):
 
     def fit(self, evidence: list[Probed]) -> Blend:
         parts, known = [], [np.zeros((2, 0))]
+        sites = int(np.clip(_REHEARSED_STEPS / largest(evidence)[1], *_REHEARSED_SITES))
         # The seed is for members alone, so the fill is the same with any.
-        for trial in rehearsals(evidence, 0, self.extend, **_REHEARSED):
+        for trial in rehearsals(evidence, 0, self.extend, sites=sites, **_REHEARSED):
             hidden = np.zeros((2, trial.wanted.size))
             hidden[:, trial.wanted.ravel()] = trial.truth, trial.lengths()
             for model, cells in site_models(self.prepare(trial.sample), trial.rows, trial.wanted):

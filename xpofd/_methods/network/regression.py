@@ -27,8 +27,8 @@ _RETENTIONS = (0.8, 0.97)  # of those means, from step to step
 _CONTRASTED = 10  # strongest neighbours whose differences tell the type of weather
 _PATTERNS = 5  # with this many principal components
 _STEPS_A_TYPE = 28  # there are as many types as the record can settle,
-_TYPES = (48, 112)  # within these limits,
-_SPARE_TERMS = 240  # or more, up to this many terms in all, since their square is the cost
+_TYPES = (64, 120)  # within these limits,
+_MOST_TYPES, _TYPES_A_TERM = 440, 3  # or more, where the other terms are few and cheap
 _FOLDS = 4
 _HUBER = 3.0  # standard deviations beyond which a residual weighs less
 # Ridges, in residual variances: for β, and for γ those that cross-validation chooses from.
@@ -78,7 +78,7 @@ def regress(
     phases = cycles.phases.astype(np.float32)[point]
     blocks = [plain, *_linear_terms(table, columns, strongest, phases)]
     weather = _weather(table, columns, strongest, guess.astype(np.float32), [patterns, phases])
-    most = max(_TYPES[1], _SPARE_TERMS - sum(block.shape[1] for block in blocks))
+    most = max(_TYPES[1], _MOST_TYPES - _TYPES_A_TERM * sum(block.shape[1] for block in blocks))
     blocks.append(weather_terms(weather, min(max(len(seen) // _STEPS_A_TYPE, _TYPES[0]), most)))
     error = (target - guess) * seen
     drift = _drift(error, seen, cycles.steps_a_year) if len(columns.neighbours) else 0.0

@@ -16,7 +16,7 @@ _SQUARED_SIZE = 1 / 56  # of φ, for each step of the record; it sets φ's ridge
 _SQUARED_SIZES = (48, 176)
 _MEANS_STEPS = 2  # of k-means; centres that are left where they were drawn are 0.3% worse
 _STEPS_A_CENTRE = 16  # that k-means looks at
-_JITTER = 1e-3  # keeps K invertible
+_JITTER = 1e-4  # keeps K invertible
 
 
 def weather_terms(weather: Array, count: int) -> Array:
