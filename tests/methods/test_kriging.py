@@ -69,7 +69,7 @@ def covered(truth, values, stderr, among):
 @pytest.fixture(scope="module")
 def focal():
     pool = Pool.of(folded(punched(weather(3, 4, 24), 6, [1, 5]), 24))
-    return *pool.focal(5), kernels_on(pool.windows.axis)
+    return *next(pool.focal(np.array([5]))), kernels_on(pool.windows.axis)
 
 
 def test_the_fill_is_the_conditional_gaussian_of_the_summed_terms(focal):
@@ -126,7 +126,7 @@ def test_no_hidden_value_reaches_its_trial(sites, monkeypatch):
 
 def test_a_curve_among_few_is_no_part_of_its_own_donors():
     sample = replace(folded(weather(3, 1, 24), 24), continuous=False)
-    prior = Pool.of(sample).focal(0)[0]
+    prior = next(Pool.of(sample).focal(np.array([0])))[0]
     others = sample.values[1:][prior.near.rows - 1]
     np.testing.assert_allclose(prior.mean, prior.near.weights @ others, rtol=1e-5)
     # Two donors lie on either side of their own mean.

@@ -71,7 +71,7 @@ def test_sweeping_is_exact_gaussian_conditioning():
         np.linalg.inv(covariance),
     )
     given_table, expected_spread = table.copy(), 0
-    spread = complete_rows(table, missing, runs, precision)
+    spread = complete_rows(table, missing, runs, precision, np.ones(len(table), bool))
     variances, through = pass_effect(effect, missing, runs, precision)
     for row, seen in enumerate(~missing):
         run = np.searchsorted(runs, row, side="right") - 1

@@ -41,6 +41,15 @@ class Sample:
         """(curve,)"""
         return np.asarray(~np.isnan(np.fmax.reduce(self.values, axis=1)))
 
+    @cached_property
+    def _by_site(self) -> tuple[Ints, Ints]:
+        order = np.argsort(self.site, kind="stable")
+        return order, self.site[order]
+
+    def rows_of(self, site: int) -> Ints:
+        order, sites = self._by_site
+        return order[sites.searchsorted(site) : sites.searchsorted(site, "right")]
+
     def take(self, rows: Ints) -> "Sample":
         return replace(
             self,

@@ -28,16 +28,16 @@ _CIRCUMSTANCES = 4
 def circumstances(prior: Prior, values: Floats, wanted: Bools, found: Posterior) -> Floats:
     """(wanted point, circumstance) c."""
     seen = ~np.isnan(values)
-    lowest = min(values[seen].min(), prior.mean.min())
-    height = max(values[seen].mean(), prior.mean.mean()) - lowest + 1e-6 * prior.unit
-    return np.column_stack(
-        [
-            np.ones(len(found.mean)),
-            np.log(distance_to_seen(seen[None])[0, wanted]),  # short and long gaps
-            np.log(np.maximum(found.mean - lowest, 0) / height + LEAST_LEVEL),  # skewed quantities
-            np.log(found.stderr / prior.unit),  # a model that tells curves apart too keenly
-        ]
-    )
+    known = values[seen]
+    lowest = min(known.min(), prior.mean.min())
+    height = max(known.sum() / len(known), prior.mean.sum() / len(seen)) - lowest
+    signs = [
+        np.full(len(found.mean), np.e),  # a constant
+        distance_to_seen(seen[None])[0, wanted],  # short and long gaps
+        np.maximum(found.mean - lowest, 0) / (height + 1e-6 * prior.unit) + LEAST_LEVEL,  # skewness
+        found.stderr / prior.unit,  # a model that tells curves apart too keenly
+    ]
+    return np.log(signs).T
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class Band:
         return cls(slopes, middle, table.min(axis=0), table.max(axis=0))
 
     def widening(self, table: Floats) -> Floats:
-        return np.exp((np.clip(table, self.lowest, self.highest) - self.middle) @ self.slopes)
+        return np.exp((table.clip(self.lowest, self.highest) - self.middle) @ self.slopes)
 
 
 def _quantile_regression(x: Floats, y: Floats, weights: Floats) -> Floats:

@@ -53,7 +53,7 @@ class Completion:
 
 
 def seasonal(variance: Floats) -> Floats:
-    return gaussian_filter1d(variance, max(1, SEASON * len(variance)))
+    return gaussian_filter1d(variance, max(1, SEASON * variance.shape[-1]))
 
 
 def _means_without_levels(values: Floats, seen: Bools) -> Floats:

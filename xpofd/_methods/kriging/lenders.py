@@ -11,6 +11,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from xpofd._arrays import Array, Floats, Ints
+from xpofd._kernels import search
 from xpofd._methods.kriging.completion import Completion, seasonal
 from xpofd._methods.kriging.windows import Windows
 
@@ -25,14 +26,14 @@ SLOW = 1 / 40  # of the axis: the width of the Gaussian filter behind H
 LEAST_DISTANCE = 1e-3  # of the farthest donor's d², so that a copy has a finite weight
 LEAST_SPREAD = 0.05  # of the donors' mean spread, for points where they all agree
 _TINY = 1e-10  # a variance, in units of the sample's
+_BYTES_AT_ONCE = 8_000_000
 
 
 @dataclass(frozen=True)
 class Choice:
     """Some donors of one focal curve."""
 
-    donors: Ints  # positions among the `Lenders`
-    rows: Ints  # and in the sample
+    rows: Ints  # in the sample
     weights: Floats
     distances: Floats  # d_j, in the data's units
 
@@ -54,7 +55,7 @@ class Prior:
 class Lenders:
     """Completed windows, as float32 departures from their mean curve in multiples of `unit`."""
 
-    rows: Ints  # (donor,) in the sample
+    rows: Ints  # (donor,) in the sample, in order
     widths: Floats  # (point,)
     centre: Floats  # (point,) μ
     centre_detail: Floats  # (point,) Hμ
@@ -63,7 +64,7 @@ class Lenders:
     curves: Array  # x_j
     details: Array  # Hx_j
     variances: Array  # Var x_j
-    moments: Array  # (4, point, donor) x_j, E x_j², Hx_j and E (Hx_j)², laid out for the search
+    moments: Array  # x_j, E x_j², Hx_j and E (Hx_j)², laid out for the search
 
     @classmethod
     def of(cls, windows: Windows, rows: Ints) -> "Lenders":
@@ -87,103 +88,125 @@ class Lenders:
             curves,
             details,
             variances,
-            np.array([moment.T for moment in moments], order="C"),
+            search.tiled(moments),
         )
 
-    def prior(self, row: int, values: Floats) -> Prior:
-        """For the window `values` of a row, which never lends to itself.
+    @property
+    def at_once(self) -> int:
+        """How many curves' priors are best made together."""
+        each = 8 * len(self.rows) + 16 * (NEAREST + CORRELATED) * len(self.centre)
+        return max(1, _BYTES_AT_ONCE // each)
+
+    def priors(self, rows: Ints, values: Floats) -> list[Prior]:
+        """For the windows `values` of these rows. A row never lends to itself.
 
         m = μ + Σ a_j x_j, with a_j ∝ d_j^(-2 NEAR_POWER λ) and λ = n / (n + POINTS_TO_TRUST).
         s² follows the donors' spread about m, and ⟨s²⟩ = λ min d_j² + (1 - λ) mean spread.
+        Arrays here have a first axis for the focal curve.
         """
-        seen, itself = ~np.isnan(values), np.flatnonzero(self.rows == row)
+        seen = ~np.isnan(values)
         focal = np.where(seen, (values - self.centre) / self.unit, 0)
-        measure = seen * self.widths / self.widths[seen].sum()
-        trust = seen.sum() / (seen.sum() + POINTS_TO_TRUST)
-        squares = self._squared_distances(focal, measure)
+        measure, counts = _shares(seen * self.widths), _total(seen)
+        trust = counts / (counts + POINTS_TO_TRUST)
+        nearest, correlated, squares, r = self._search(rows, focal, measure)
 
-        def choice(donors: Ints, weights: Floats) -> Choice:
-            distances = self.unit * np.sqrt(np.maximum(squares[donors], 0))
-            return Choice(donors, self.rows[donors], weights, distances)
+        apart = squares[:, : nearest.shape[1]]
+        apart = apart + LEAST_DISTANCE * apart[:, -1:] + _TINY
+        a = _shares(np.exp(-NEAR_POWER * trust * np.log(apart)))
+        # b_j ∝ r_j^CORRELATION_POWER / (1 - r_j²), and Σ b_j = max r_j².
+        b = _shares(r**CORRELATION_POWER / (1 - r**2)) * r[:, :1] ** 2
 
-        nearest = _smallest(squares, itself, NEAREST)
-        apart = np.maximum(squares[nearest], 0).astype(float)
-        apart += LEAST_DISTANCE * apart[-1] + _TINY
-        near = choice(nearest, _shares(apart ** -(NEAR_POWER * trust)))
-        alike = choice(*self._correlated(focal, measure, itself))
+        deviations, variances = self.curves.take(nearest, 0), self.variances.take(nearest, 0)
+        mean = _weighted(a, deviations)
+        deviations -= mean[:, None]
+        spread = _weighted(a, deviations**2 + variances).astype(float)
+        spread = seasonal(spread + LEAST_SPREAD * _mean(spread) + _TINY)
+        level = trust * apart[:, :1] + (1 - trust) * _mean(spread)
+        scale = np.sqrt(level * spread / _total(measure * spread))
 
-        mean = near.weights @ self.curves[nearest]
-        deviations = self.curves[nearest] - mean.astype(np.float32)
-        spread = near.weights @ (deviations**2 + self.variances[nearest])
-        spread = seasonal(spread + LEAST_SPREAD * spread.mean() + _TINY)
-        level = trust * apart[0] + (1 - trust) * spread.mean()
+        donors, weights = np.hstack([nearest, correlated]), np.hstack([a, b])
+        # Donors that are missing together err together, so their standard errors add.
+        doubt = _weighted(_shares(weights), np.sqrt(self.variances.take(donors, 0)))
+        doubt = np.sqrt(doubt**2 + self.centre_variance)
+        own = self.centre_detail + _weighted(a, self.details.take(nearest, 0))
+        # Hm may be the weather of other years, which the focal curve must be free to drop.
+        own *= np.sqrt(level / np.maximum(level, _mean(own**2)))
+        shapes = self._shapes(a, deviations, b, correlated) | {"mean": own[:, None].astype("f4")}
 
-        donors = np.concatenate([near.donors, alike.donors])
-        shares = _shares(np.concatenate([near.weights, alike.weights]))
-        return Prior(
-            self.centre + self.unit * mean,
-            self.unit,
-            self._shapes(near, deviations, alike, level),
-            np.sqrt(level * spread / (measure @ spread)),
-            # Donors that are missing together err together, so their standard errors add.
-            np.sqrt((shares @ np.sqrt(self.variances[donors])) ** 2 + self.centre_variance),
-            near,
-            alike,
-        )
+        means, distances = self.centre + self.unit * mean.astype(float), self.unit * squares**0.5
+        parts = slice(nearest.shape[1]), slice(nearest.shape[1], None)
+        return [
+            Prior(
+                means[at],
+                self.unit,
+                {name: shape[at] for name, shape in shapes.items()},
+                scale[at],
+                doubt[at],
+                *(Choice(lent[part], weights[at, part], distances[at, part]) for part in parts),
+            )
+            for at, lent in enumerate(self.rows[donors])
+        ]
 
-    def _squared_distances(self, focal: Floats, measure: Floats) -> Array:
-        """d_j² = ⟨E (x - x_j)²⟩, so a donor is farther for each point that it lacks."""
-        factors = np.concatenate([-2 * measure * focal, measure]).astype(np.float32)
-        squares = factors @ self.moments[:2].reshape(len(factors), -1)
-        return np.asarray(squares + float(measure @ focal**2))
+    def _search(
+        self, rows: Ints, focal: Floats, measure: Floats
+    ) -> tuple[Ints, Ints, Floats, Floats]:
+        """The nearest donors, the best correlated, the d_j² of both, and the r_j of the second.
 
-    def _correlated(self, focal: Floats, measure: Floats, itself: Ints) -> tuple[Ints, Floats]:
-        """The donors that share the focal curve's weather, whatever their level, and their b_j.
-
-        r_j is the correlation of Hx and Hx_j. b_j ∝ r_j^CORRELATION_POWER / (1 - r_j²), and
-        Σ b_j = max r_j².
+        d_j² = ⟨E (x - x_j)²⟩, so a donor is farther for each point that it lacks. r_j is the
+        correlation of Hx and Hx_j, which finds those that share the weather, whatever their level.
         """
-        seen = measure > 0
+        seen, lenders = measure > 0, len(self.rows)
         slow, reach = _slow_part(np.stack([focal, seen]))
         detail = focal - np.divide(slow, reach, out=np.zeros_like(slow), where=seen)
-        products = (measure * detail).astype(np.float32) @ self.moments[2]
-        squares = (measure * (measure @ detail**2)).astype(np.float32) @ self.moments[3]
-        correlations = products / np.sqrt(squares + _TINY**2)
-        donors = _smallest(-correlations, itself, CORRELATED)
-        r = np.clip(correlations[donors].astype(float), *CORRELATIONS)
-        return donors, _shares(r**CORRELATION_POWER / (1 - r**2)) * r[0] ** 2
+        factors = [-2 * focal, np.ones(1), detail, _total(measure * detail**2)]
+        factors = [measure * factor for factor in factors]
+        scores = np.empty((2, len(rows), len(self.moments) * search.TILE), np.float32)
+        search.compare(np.stack(factors, axis=2, dtype=np.float32), self.moments, scores)
+        place = np.searchsorted(self.rows, rows).clip(max=lenders - 1)
+        lends = self.rows[place] == rows
+        scores[:, :, lenders:] = scores[:, lends, place[lends]] = np.inf
+        nearest, correlated = (
+            search.smallest(score, min(count, lenders - int(lends.any())))
+            for score, count in zip(scores, (NEAREST, CORRELATED), strict=True)
+        )
+        squares = np.take_along_axis(scores[0], np.hstack([nearest, correlated]), axis=1)
+        squares = np.maximum(squares + _total(measure * focal**2), 0)
+        r = -np.take_along_axis(scores[1], correlated, axis=1).astype(float)
+        return nearest, correlated, squares, np.clip(r, *CORRELATIONS)
 
     def _shapes(
-        self, near: Choice, deviations: Array, alike: Choice, level: float
+        self, a: Floats, deviations: Array, b: Floats, correlated: Ints
     ) -> dict[str, Array]:
-        root_a, root_b = (np.sqrt(c.weights, dtype=np.float32)[:, None] for c in (near, alike))
-        curves = root_b * self.curves[alike.donors]
-        details = root_b[:LEADING] * self.details[alike.donors[:LEADING]]
+        """Each is (focal curve, shape, point)."""
+        root_a, root_b = (np.sqrt(weights, dtype=np.float32)[..., None] for weights in (a, b))
+        curves = root_b * self.curves.take(correlated, 0)
+        details = root_b[:, :LEADING] * self.details.take(correlated[:, :LEADING], 0)
         steps = np.arange(len(self.centre))
         angle = (2 * np.pi * steps / len(steps)).astype(np.float32)
-        # Hm may be the weather of other years, which the focal curve must be free to drop.
-        own = self.centre_detail + near.weights @ self.details[near.donors]
-        own *= np.sqrt(level / max(level, float(np.mean(own**2))))
         return {
             "near": root_a * deviations,
             "alike": curves,
-            "lag": np.vstack([details.take(steps + h, 1, mode="clip") for h in (-1, 1)]),
-            "season": np.vstack([curves[:LEADING] * wave(angle) for wave in (np.cos, np.sin)]),
-            "mean": own[None].astype(np.float32),
+            "lag": np.hstack([details.take(steps + h, 2, mode="clip") for h in (-1, 1)]),
+            "season": np.hstack([curves[:, :LEADING] * wave(angle) for wave in (np.cos, np.sin)]),
         }
 
 
+def _total(rows: Array) -> Array:
+    return np.asarray(rows.sum(axis=1, keepdims=True))
+
+
+def _mean(rows: Floats) -> Floats:
+    return _total(rows) / rows.shape[1]
+
+
 def _shares(weights: Floats) -> Floats:
-    return weights / float(weights.sum())
+    return np.asarray(weights / _total(weights))
+
+
+def _weighted(weights: Floats, curves: Array) -> Array:
+    """Σ_j weights[:, j] curves[:, j]"""
+    return np.asarray(weights[:, None].astype(np.float32) @ curves)[:, 0]
 
 
 def _slow_part(curves: Array) -> Array:
     return gaussian_filter1d(curves, max(1, SLOW * curves.shape[-1]))
-
-
-def _smallest(values: Array, itself: Ints, count: int) -> Ints:
-    """Positions of the smallest values but `itself`, in order. Equal ones go by position."""
-    values[itself] = np.inf
-    count = min(count, len(values) - len(itself))
-    among = np.flatnonzero(values <= np.partition(values, count - 1)[count - 1])
-    return among[np.argsort(values[among], kind="stable")[:count]]

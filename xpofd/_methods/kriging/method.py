@@ -1,12 +1,10 @@
 """Any curves: Gaussian conditioning on the nearest donors and along the curve."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache, partial
 
 import numpy as np
 
-from xpofd._arrays import Bools, Floats, Ints
+from xpofd._arrays import Array, Bools, Floats, Ints
 from xpofd._methods.kriging.band import Band, circumstances
 from xpofd._methods.kriging.lenders import Prior
 from xpofd._methods.kriging.pool import FEW_CURVES, Pool, within_reach
@@ -31,11 +29,9 @@ class KrigingFit:
 class _Answer:
     """One window, filled. Arrays are 0 where it is observed."""
 
-    values: Floats  # (point,)
-    stderr: Floats
-    noise: Floats  # (point, member) each member less `values`
+    estimates: Floats  # (2 + member, point) the fill, its standard error, each member less the fill
     prior: Prior
-    pull: Floats  # (point,) K_oo⁻¹ r where it is observed, and 0 elsewhere
+    pull: Array  # (point,) K_oo⁻¹ r where it is observed, and 0 elsewhere
 
 
 class Kriging(Method[Pool, Sample, KrigingFit]):
@@ -87,35 +83,37 @@ class Kriging(Method[Pool, Sample, KrigingFit]):
             return filled
         windows, sample = pool.windows, pool.windows.sample
         process = Process(fit.variances, kernels_on(windows.axis))
-        # A year's window also serves the years beside it.
-        answer = lru_cache(maxsize=4)(partial(self._answer, pool, process, fit.band))
         wanted = wanted & within_reach(sample, pool.observed) & sample.has_observation[rows, None]
         filled.outside = wanted & ~pool.observed
-        fade = windows.fade
-        for curve in np.flatnonzero(wanted.any(axis=1)).tolist():
-            row, gaps = int(rows[curve]), wanted[curve]
-            values, stderr, noise = _faded(windows.overlapping(row), answer, fade, gaps)
-            filled.values[curve, gaps], filled.stderr[curve, gaps] = values, stderr
-            if filled.members is not None:
-                filled.members[curve, gaps] = values[:, None] + noise
-            if self.top:
-                filled.donors.record(curve, *_donors(sample, process, answer(row), gaps))
+        # A year's window also serves the years beside it.
+        served, faded = windows.serving(rows, wanted), _Faded(wanted.shape, self.members)
+        needed, fade = np.array(list(served), np.int64), windows.fade
+        for row, (prior, given) in zip(served, pool.focal(needed), strict=True):
+            answer = self._answer(sample, process, fit.band, row, prior, given)
+            for curve, there, here in served[row]:
+                faded.add(curve, here, fade[there], answer.estimates[:, there])
+                if self.top and rows[curve] == row:
+                    filled.donors.record(curve, *_donors(sample, process, answer, wanted[curve]))
+        values, filled.stderr[wanted], noise = faded.at(wanted)
+        filled.values[wanted] = values
+        if filled.members is not None:
+            filled.members[wanted] = values[:, None] + noise
         return filled
 
-    def _answer(self, pool: Pool, process: Process, band: Band, row: int) -> _Answer:
+    def _answer(
+        self, sample: Sample, process: Process, band: Band, row: int, prior: Prior, given: Floats
+    ) -> _Answer:
         """All of a window's gaps, so that the answer is the same whichever of them are wanted."""
-        prior, given = pool.focal(row)
-        gaps, sample = np.isnan(given), pool.windows.sample
+        gaps = np.isnan(given)
         found = process.given(prior, given, gaps)
         widening = band.widening(circumstances(prior, given, gaps, found))
-        values, stderr, pull = np.zeros((3, len(gaps)))
-        values[gaps], stderr[gaps], pull[~gaps] = found.mean, widening * found.stderr, found.pull
-        noise = np.zeros((len(gaps), self.members))
+        estimates, pull = np.zeros((2 + self.members, len(gaps))), np.zeros(len(gaps), np.float32)
+        estimates[:2, gaps], pull[~gaps] = (found.mean, widening * found.stderr), found.pull
         if self.members:
             rng = np.random.default_rng([self.seed, sample.stream, sample.ids[row]])
             shocks = rng.standard_normal((self.members, len(widening)))
-            noise[gaps] = widening[:, None] * (found.root @ shocks.T)
-        return _Answer(values, stderr, noise, prior, pull)
+            estimates[2:, gaps] = widening * (shocks @ found.root.T)
+        return _Answer(estimates, prior, pull)
 
     def cpu_seconds(self, focal: int, curves: int, points: int, years: int) -> float:
         """Coefficients from timings on curves of 10 to 366 points."""
@@ -134,28 +132,25 @@ def _trial_count(points: int) -> int:
     return int(np.clip(TRIAL_POINTS // points, *TRIALS))
 
 
-def _faded(
-    parts: list[tuple[int, slice, slice]],
-    answer: Callable[[int], _Answer],
-    fade: Floats,
-    gaps: Bools,
-) -> tuple[Floats, Floats, Floats]:
-    """A curve's fill, standard error and members' noise, from the windows that hold its gaps.
+class _Faded:
+    """Curves' fills, standard errors and members' noise, from the windows that hold their gaps.
 
     With weights w, the first two are Σ w y / Σ w. The windows' noise is independent, so it is
     Σ w ε / √(Σ w²), which keeps its variance.
     """
-    total, squares, values, stderr = np.zeros((4, len(gaps)))
-    noise = np.zeros((len(gaps), answer(parts[0][0]).noise.shape[1]))
-    for row, there, here in parts:
-        if gaps[here].any():
-            found, weights = answer(row), fade[there]
-            total[here] += weights
-            squares[here] += weights**2
-            values[here] += weights * found.values[there]
-            stderr[here] += weights * found.stderr[there]
-            noise[here] += weights[:, None] * found.noise[there]
-    return (values / total)[gaps], (stderr / total)[gaps], (noise / np.sqrt(squares)[:, None])[gaps]
+
+    def __init__(self, shape: tuple[int, ...], members: int) -> None:
+        self._sums = np.zeros((2 + members, *shape))
+        self._total, self._squares = np.zeros((2, *shape))
+
+    def add(self, curve: int, points: slice, weights: Floats, estimates: Floats) -> None:
+        self._sums[:, curve, points] += weights * estimates
+        self._total[curve, points] += weights
+        self._squares[curve, points] += weights**2
+
+    def at(self, wanted: Bools) -> tuple[Floats, Floats, Floats]:
+        values, stderr = self._sums[:2, wanted] / self._total[wanted]
+        return values, stderr, (self._sums[2:, wanted] / np.sqrt(self._squares[wanted])).T
 
 
 def _donors(
@@ -173,9 +168,11 @@ def _donors(
     )
     # The deviations are from the weighted mean, which the same donors make.
     coefficients = [deviations + near.weights * (1 - deviations.sum()), curves]
-    both = np.concatenate([near.rows, alike.rows])
-    rows, first, which = np.unique(both, return_index=True, return_inverse=True)
-    influence = np.abs(np.bincount(which, np.concatenate(coefficients)))
-    influence *= np.mean(~np.isnan(sample.values[rows][:, gaps]), axis=1) + 1e-9
-    distances = np.concatenate([near.distances, alike.distances])[first]
+    both, summed = np.concatenate([near.rows, alike.rows]), np.concatenate(coefficients)
+    order = np.argsort(both, kind="stable")
+    ordered = both[order]
+    starts = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1]]))
+    rows, influence = ordered[starts], np.abs(np.add.reduceat(summed[order], starts))
+    influence *= ~np.isnan(sample.values.take(rows, axis=0)) @ (gaps / gaps.sum()) + 1e-9
+    distances = np.concatenate([near.distances, alike.distances])[order[starts]]
     return rows, influence / influence.sum(), distances

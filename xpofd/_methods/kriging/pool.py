@@ -1,5 +1,6 @@
 """What all the curves of one sample share."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,11 +31,13 @@ class Pool:
         everyone = Lenders.of(windows, usable) if counts.mean() > FEW_CURVES else None
         return cls(windows, usable, everyone, counts > 0)
 
-    def focal(self, row: int) -> tuple[Prior, Floats]:
-        """The prior and the values of a row's window. It needs another usable row."""
-        lenders = self.everyone or Lenders.of(self.windows, self.usable[self.usable != row])
-        values = self.windows.values(np.array([row]))[0]
-        return lenders.prior(row, values), values
+    def focal(self, rows: Ints) -> Iterator[tuple[Prior, Floats]]:
+        """The prior and the values of each row's window. It needs another usable row."""
+        size = self.everyone.at_once if self.everyone else 1
+        for some in (rows[start : start + size] for start in range(0, len(rows), size)):
+            lenders = self.everyone or Lenders.of(self.windows, self.usable[self.usable != some])
+            values = self.windows.values(some)
+            yield from zip(lenders.priors(some, values), values, strict=True)
 
 
 def within_reach(sample: Sample, observed: Bools) -> Bools:

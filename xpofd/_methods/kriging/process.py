@@ -9,7 +9,7 @@ e(t) e(t') ρ_short(t, t') for the error of completed donors. κ is the curve's 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg.lapack import dpotrf, dtrtrs  # its wrappers take longer than a short curve
 
 from xpofd._arrays import Array, Bools, Floats, Ints
 from xpofd._methods.kriging.lenders import Prior
@@ -78,8 +78,11 @@ def _scaled(kernel: Array, scale: Floats, points: Ints) -> Array:
 def root_of(covariance: Array) -> Floats:
     """The lower Cholesky factor."""
     precise = covariance.astype(float)
-    np.fill_diagonal(precise, precise.diagonal() * (1 + _NUGGET))
-    return cholesky(precise.T, lower=True, overwrite_a=True, check_finite=False)
+    precise.flat[:: len(precise) + 1] *= 1 + _NUGGET
+    root, failed = dpotrf(precise.T, lower=1, overwrite_a=1)
+    if failed:
+        raise np.linalg.LinAlgError("A curve's covariance is not positive definite.")
+    return np.asarray(root)
 
 
 def own_scale(white: Array) -> float:
@@ -100,13 +103,14 @@ class Process:
 
     def __init__(self, variances: Floats, kernels: Kernels) -> None:
         self.variances: dict[str, float] = dict(zip(START, variances.tolist(), strict=True))
+        self._roots = {name: np.float32(v**0.5) for name, v in self.variances.items()}
         self._along = np.sum([self.variances[name] * kernels[name] for name in kernels], axis=0)
         self._doubt = self.variances["doubt"] * kernels["short"]
 
     def covariance(self, prior: Prior, points: Ints) -> Array:
         """Σ v_k K_k, without forming each of the `terms`."""
-        shapes = [self.variances[name] ** 0.5 * rows for name, rows in prior.shapes.items()]
-        total = _outer(np.vstack(shapes), points)
+        shapes = np.concatenate([self._roots[name] * rows for name, rows in prior.shapes.items()])
+        total = _outer(shapes, points)
         total += _scaled(self._along, prior.scale, points)
         total += _scaled(self._doubt, prior.doubt, points)
         return total
@@ -116,14 +120,14 @@ class Process:
 
         The mean is m_g + K_go K_oo⁻¹ r, and the covariance κ (K_gg - K_go K_oo⁻¹ K_og).
         """
-        known, unknown = np.flatnonzero(~np.isnan(values)), np.flatnonzero(wanted)
+        known, unknown = (~np.isnan(values)).nonzero()[0], wanted.nonzero()[0]
         root, n = root_of(self.covariance(prior, np.concatenate([known, unknown]))), len(known)
         first, residuals = np.asfortranarray(root[:n, :n]), (values - prior.mean)[known]
-        white = solve_triangular(first, residuals / prior.unit, lower=True, check_finite=False)
+        white = dtrtrs(first, residuals / prior.unit, lower=1)[0]
         rest = np.sqrt(own_scale(white)) * root[n:, n:]
         return Posterior(
             prior.mean[unknown] + prior.unit * (root[n:, :n] @ white),
             prior.unit * rest,
-            prior.unit * np.linalg.norm(rest, axis=1),
-            solve_triangular(first, white, lower=True, trans="T", check_finite=False),
+            prior.unit * np.sqrt((rest**2).sum(axis=1)),
+            dtrtrs(first, white, lower=1, trans=1)[0],
         )

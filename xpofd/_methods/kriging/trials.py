@@ -41,9 +41,10 @@ def draw_trials(sample: Sample, count: int, rng: np.random.Generator) -> list[Tr
             break
         hidden = _hide(sample, at_once, rng)
         pool = Pool.of(sample.hiding(hidden))
-        for row in _chosen_rows(sample, hidden, at_once, rng):
+        rows = _chosen_rows(sample, hidden, at_once, rng)
+        for row, focal in zip(rows, pool.focal(rows), strict=True):
             in_window = np.pad(hidden[row], pool.windows.margin)
-            trials.append(Trial(*pool.focal(row), in_window, sample.values[row, hidden[row]]))
+            trials.append(Trial(*focal, in_window, sample.values[row, hidden[row]]))
     return trials
 
 

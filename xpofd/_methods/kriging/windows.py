@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xpofd._arrays import Floats, Ints
+from xpofd._arrays import Bools, Floats, Ints
 from xpofd._methods.protocol import Sample
 
 MARGIN = 1 / 16  # of a year: three weeks, longer than weather is remembered
@@ -51,15 +51,19 @@ class Windows:
         left[before < 0] = right[after < 0] = np.nan
         return np.hstack([left, curves[rows], right])
 
-    def overlapping(self, row: int) -> list[tuple[int, slice, slice]]:
-        """The windows that hold points of a curve: the row, where in it, and where in the curve."""
+    def serving(self, rows: Ints, wanted: Bools) -> dict[int, list[tuple[int, slice, slice]]]:
+        """For each window that holds wanted points: their curves, where in it and where in them."""
         margin, points = self.margin, len(self.sample.axis)
-        parts = [
-            (int(row), slice(margin, margin + points), slice(None)),
-            (int(self.before[row]), slice(margin + points, None), slice(margin)),
-            (int(self.after[row]), slice(margin), slice(points - margin, None)),
-        ]
-        return [part for part in parts if part[0] >= 0 and self.sample.has_observation[part[0]]]
+        served: dict[int, list[tuple[int, slice, slice]]] = {}
+        for windows, there, here in (
+            (rows, slice(margin, margin + points), slice(None)),
+            (self.before[rows], slice(margin + points, None), slice(margin)),
+            (self.after[rows], slice(margin), slice(points - margin, None)),
+        ):
+            serves = (windows >= 0) & self.sample.has_observation[windows]
+            for curve in np.flatnonzero(serves & wanted[:, here].any(axis=1)).tolist():
+                served.setdefault(int(windows[curve]), []).append((curve, there, here))
+        return served
 
     @property
     def fade(self) -> Floats:

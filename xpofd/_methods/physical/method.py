@@ -155,7 +155,7 @@ class Physical(Wrapper[PhysicalPool, _Evidence, _Fits]):
         """`own` are one site's rows of `filled`, and `rows` the same ones of the sample."""
         rules, sample = self.rules, pool.sample
         site = int(sample.site[rows[0]])
-        record = sample.values[sample.site == site]
+        record = sample.values[sample.rows_of(site)]
         row, point = np.nonzero(wanted & np.isfinite(filled.values[own]))
         at = own[row], point
 
