@@ -83,12 +83,13 @@ def test_ten_annual_values_get_no_seasons(method):
     assert 0.3 < rmse(out.v / out.v_stderr, truth / out.v_stderr, gaps) < 3
 
 
-def test_a_peak_that_no_year_has_seen_is_not_overshot():
+@pytest.mark.parametrize("middle", [162, 166])
+def test_a_peak_that_no_year_has_seen_is_not_overshot(middle):
     days = np.arange(365)
     snow = np.interp(days, [20, 70, 110, 135, 185, 215], [0, 340, 380, 960, 490, 0])
-    gaps = (abs(days - 162) < 25)[None]
+    gaps = (abs(days - middle) < 25)[None]
     out = record(snow[None], "D").where(~gaps).pofd.reconstruct(method="network")
-    assert out.v.max() < 1000
+    assert out.v.max() < 1.1 * snow.max()
 
 
 def test_a_skewed_quantitys_band_holds_at_low_and_high_levels():

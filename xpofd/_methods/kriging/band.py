@@ -5,6 +5,7 @@ the quantile regression of log(|error| / 1.645 stderr) on c, at 90%, over the hi
 trials.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,7 +33,7 @@ def circumstances(prior: Prior, values: Floats, wanted: Bools, found: Posterior)
     lowest = min(known.min(), prior.mean.min())
     height = max(known.sum() / len(known), prior.mean.sum() / len(seen)) - lowest
     signs = [
-        np.full(len(found.mean), np.e),  # a constant
+        np.full(len(found.mean), math.e),  # a constant
         distance_to_seen(seen[None])[0, wanted],  # short and long gaps
         np.maximum(found.mean - lowest, 0) / (height + 1e-6 * prior.unit) + LEAST_LEVEL,  # skewness
         found.stderr / prior.unit,  # a model that tells curves apart too keenly
@@ -68,7 +69,8 @@ class Band:
         return cls(slopes, middle, table.min(axis=0), table.max(axis=0))
 
     def widening(self, table: Floats) -> Floats:
-        return np.exp((table.clip(self.lowest, self.highest) - self.middle) @ self.slopes)
+        held = table.clip(self.lowest, self.highest)
+        return np.asarray(np.exp((held - self.middle) @ self.slopes))
 
 
 def _quantile_regression(x: Floats, y: Floats, weights: Floats) -> Floats:

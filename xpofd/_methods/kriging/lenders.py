@@ -196,7 +196,7 @@ def _total(rows: Array) -> Array:
 
 
 def _mean(rows: Floats) -> Floats:
-    return _total(rows) / rows.shape[1]
+    return np.asarray(_total(rows) / rows.shape[1])
 
 
 def _shares(weights: Floats) -> Floats:

@@ -142,7 +142,7 @@ def _filtered(series: Floats, filters: Floats) -> Floats:
 
 
 def _volatility(shocks: Floats, sizes: Floats, usable: Bools) -> Floats:
-    """h: the mean square of the standardised shocks nearby. A short window leans on a longer one."""
+    """h: the mean square of the standardised shocks nearby. A short window leans on a long one."""
     squares, counts = shocks**2 @ sizes**-2, usable @ np.ones(len(sizes))
     volatility = np.ones(len(shocks))
     for window in _VOLATILITY_STEPS:
