@@ -1,8 +1,11 @@
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from xpofd._methods.auto.trials import LESSONS
 
 settings.register_profile(
     "seeded",
@@ -28,6 +31,6 @@ def data_dir():
 def brief_auto():
     """`auto` with two rehearsals and one fold, where its last percent does not matter."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("xpofd._methods.auto.trials._ROUNDS", (2, 2))
+        patch.setattr("xpofd._methods.auto.method.LESSONS", replace(LESSONS, rounds=(2, 2)))
         patch.setattr("xpofd._methods.auto.trees._TRAINED_VALUES", 1)
         yield

@@ -2,7 +2,8 @@
 
 A mean of donors is a little wet nearly every day. So the method runs twice: on wet (1) or dry (0),
 which gives each gap's chance of rain, and on the amounts. As many gaps turn wet as the chances
-add up to, the likeliest first, and they share the expected total.
+add up to, the likeliest first, and they share the expected total. Both runs are whole: with a
+tenth of `auto`'s rehearsals for the first, 1.5% more days are wrongly wet or dry.
 """
 
 from dataclasses import dataclass, replace

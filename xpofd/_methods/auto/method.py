@@ -7,15 +7,15 @@ import numpy as np
 
 from xpofd._arrays import Array, Bools, Floats, Ints
 from xpofd._methods.auto import weights as weighing
-from xpofd._methods.auto.clues import Clues
-from xpofd._methods.auto.parts import NAMES, PLACE, Answers, Parts, Pools, merged_donors
+from xpofd._methods.auto.donors import merged_donors
+from xpofd._methods.auto.parts import NAMES, PLACE, Answers, Parts, Pools
 from xpofd._methods.auto.trees import BLOCKS, Lesson, Trees
-from xpofd._methods.auto.trials import Trials, run_trials
+from xpofd._methods.auto.trials import AUDITION, LESSONS, Trials, run_trials
 from xpofd._methods.auto.weights import SHORTEST, class_rmse, gap_classes
 from xpofd._methods.bands import Bands
 from xpofd._methods.network.seasons import Records
 from xpofd._methods.options import EXTEND, MEMBERS
-from xpofd._methods.protocol import Filled, Method, Sample, SomeFit, Table
+from xpofd._methods.protocol import Donors, Filled, Method, Sample, SomeFit, Table
 from xpofd._methods.rehearsal import Probed
 
 _KINDS = 2 * len(SHORTEST)  # each class of gap, with and without anything reporting beside it
@@ -48,21 +48,14 @@ class _Blended:
     table: Array
 
     @classmethod
-    def of(
-        cls,
-        weights: Floats,
-        classes: Ints,
-        values: Floats,
-        stderr: Floats,
-        outside: Bools,
-        clues: Clues,
-    ) -> "_Blended":
+    def of(cls, weights: Floats, classes: Ints, answers: Answers) -> "_Blended":
+        values = answers.values
         shares = weighing.shares(weights, classes, values)
         fill = weighing.blended(shares, values)
         lead = (np.isnan(values[0]) | (shares[1] > shares[0])).astype(np.int64)
-        error = np.maximum(np.choose(lead, stderr[:2]), 1e-100)
-        alone = weighing.blended(shares, outside.astype(float)) > 0.5
-        table = clues.table(values, fill, error)
+        error = np.maximum(np.choose(lead, answers.stderr[:2]), 1e-100)
+        alone = weighing.blended(shares, answers.outside.astype(float)) > 0.5
+        table = answers.clues.table(values, fill, error)
         return cls(shares, fill, lead, error, classes + len(SHORTEST) * alone, table)
 
     def signs(self, correction: Floats) -> Floats:
@@ -107,15 +100,13 @@ class Auto(Method[Pools, Probed, AutoFit]):
         parts = Parts(top=0, seed=self.seed, extend=self.extend, members=0)
         names = parts.candidates(evidence)
         fits = parts.first_fits(names, evidence)
-        first = run_trials(parts, fits, names, evidence, self.seed, audition=True)
+        first = run_trials(parts, fits, names, evidence, self.seed, AUDITION)
         is_used = weighing.worth_running(first.errors, first.classes, PLACE[names[0]])
         used = [name for name in names if is_used[PLACE[name]]]
-        fits |= {name: parts.fit(name, evidence) for name in used if PLACE[name] == 1}
-        trials = run_trials(parts, fits, used, evidence, self.seed, audition=False)
-        weights = weighing.class_weights(trials.errors, trials.classes, is_used)
-        if "unfolded" in used:  # to it, an empty year is a gap like the longest
-            weights[0] = weights[-1] * [1, 1, 0] if weights[-1, :2].any() else weights[0]
-            weights[0] /= weights[0].sum()
+        fits |= {name: parts.fit(name, evidence) for name in used if name != "network"}
+        trials = run_trials(parts, fits, used, evidence, self.seed, LESSONS)
+        whole_curves = 2 if "unfolded" in used else 1
+        weights = weighing.class_weights(trials.errors, trials.classes, is_used, whole_curves)
         trees, bands, final = self._learn(trials, weights)
         errors = [
             class_rmse(source.errors[method], source.classes)
@@ -126,9 +117,7 @@ class Auto(Method[Pools, Probed, AutoFit]):
     def _learn(self, trials: Trials, weights: Floats) -> tuple[Trees, Bands, Floats]:
         """Also the RMSE that is left in each class."""
         classes = trials.classes
-        found = _Blended.of(
-            weights, classes, trials.values, trials.stderr, trials.outside, trials.clues
-        )
+        found = _Blended.of(weights, classes, trials.answers)
         missed = trials.truth - found.values
         blocks = (trials.when * BLOCKS).astype(np.int64)
         # Errors in one gap go together, so the trees count each gap once.
@@ -149,28 +138,29 @@ class Auto(Method[Pools, Probed, AutoFit]):
         site = np.unique(pool.records.sample.site[rows], return_inverse=True)[1]
         batch = (np.cumsum(np.bincount(site, wanted.sum(axis=1))) // _BATCH_VALUES)[site]
         for own in (np.flatnonzero(batch == number) for number in np.unique(batch)):
-            answers = self.parts.answer(pool, fit.fits, fit.used, rows[own], wanted[own])
+            answers, each = self.parts.answer(pool, fit.fits, fit.used, rows[own], wanted[own])
             classes = gap_classes(pool.records.sample, rows[own])[wanted[own]]
-            filled.put(own, self._corrected(answers, fit, classes, wanted[own]))
+            filled.put(own, self._corrected(answers, each, fit, classes, wanted[own]))
         return filled
 
-    def _corrected(self, answers: Answers, fit: AutoFit, classes: Ints, wanted: Bools) -> Filled:
+    def _corrected(
+        self, answers: Answers, each: list[Filled], fit: AutoFit, classes: Ints, wanted: Bools
+    ) -> Filled:
         filled = Filled.blank(wanted.shape, self.top, self.members)
-        found = _Blended.of(
-            fit.weights, classes, answers.values, answers.stderr, answers.outside, answers.clues
-        )
+        found = _Blended.of(fit.weights, classes, answers)
         correction = fit.trees.correction(found.table, found.kinds)
         values = found.values + correction * found.stderr
         stderr = fit.bands.stderr(found.stderr, found.signs(correction))
         filled.values[wanted], cast(Floats, filled.stderr)[wanted] = values, stderr
         cast(Bools, filled.outside)[wanted] = found.kinds >= len(SHORTEST)
         if filled.members is not None:
-            drawn = [cast(Floats, part.members)[wanted] for part in answers.filled[:2]]
+            drawn = [cast(Floats, part.members)[wanted] for part in each[:2]]
             noise = np.choose(found.lead[:, None], np.subtract(drawn, answers.values[:2, :, None]))
             filled.members[wanted] = values[:, None] + noise * (stderr / found.stderr)[:, None]
         curve = np.nonzero(wanted)[0]
         shares = [np.bincount(curve, np.nan_to_num(share), len(wanted)) for share in found.shares]
-        return replace(filled, donors=merged_donors(answers.filled, np.array(shares), self.top))
+        lists = [cast(Donors, part.donors) for part in each]
+        return replace(filled, donors=merged_donors(lists, np.array(shares), self.top))
 
     def report(self, fit: AutoFit) -> dict[str, Array]:
         tables = {"auto_rmse": fit.errors[-1]}

@@ -14,13 +14,14 @@ from xpofd._methods.auto.clues import Clues, network_clues, own_clues
 from xpofd._methods.network.blend import Blend
 from xpofd._methods.network.method import Network, site_models
 from xpofd._methods.network.seasons import Records
-from xpofd._methods.protocol import Donors, Filled, SomeFit, SomeMethod, SomePool
+from xpofd._methods.protocol import Filled, SomeFit, SomeMethod, SomePool
 from xpofd._methods.rehearsal import Probed
 
 NAMES = ("network", "kriging", "envelope")  # the order of preference, without evidence
 PLACE = {name: place for place, name in enumerate(NAMES)} | {"unfolded": 1}  # kriging's other form
 
 _LISTED = 256  # donors taken from each method
+_AUDITION_CURVES = 32
 # A method is infeasible if it would take this many times as long as the quickest, and a minute,
 _DEAREST, _CHEAP_SECONDS = 5, 60
 _MOST_BYTES = 1e9  # or this much memory, and several times what `network` takes
@@ -38,11 +39,19 @@ class Pools:
 class Answers:
     """Arrays are (method, wanted value), and NaN where a method was not run or has no answer."""
 
-    filled: list[Filled]
     values: Floats
     stderr: Floats
     outside: Bools
     clues: Clues
+
+    @classmethod
+    def joined(cls, parts: list["Answers"]) -> "Answers":
+        if not parts:
+            none = np.zeros((len(NAMES), 0))
+            return cls(none, none, none > 0, Clues(*[none.T] * 3))
+        arrays = zip(*((part.values, part.stderr, part.outside) for part in parts), strict=True)
+        values, stderr, outside = map(np.hstack, arrays)
+        return cls(values, stderr, outside, Clues.joined([part.clues for part in parts]))
 
 
 class Parts:
@@ -62,7 +71,8 @@ class Parts:
             for name in self.fitting_in_memory(curves, points)
         }
         # Kriging cannot fill an empty year, so with years it is no measure of what is dear.
-        quickest = min(seconds["network"], seconds.get("kriging" if years == 1 else "", np.inf))
+        able = ("network", "kriging") if years == 1 else ("network",)
+        quickest = min(seconds[name] for name in able if name in seconds)
         allowed = max(_DEAREST * quickest, _CHEAP_SECONDS)
         return [name for name in seconds if seconds[name] <= allowed]
 
@@ -83,26 +93,28 @@ class Parts:
         return names
 
     def first_fits(self, names: list[str], probed: list[Probed]) -> dict[str, SomeFit]:
-        """Kriging's fit is dear, so it auditions with its defaults. `network` always stands by."""
-        blend = self.network.fit(probed if "network" in names else [])
-        others = (name for name in names if name != "network")
-        fits = {name: self.fit(name, probed if name == "envelope" else []) for name in others}
-        return {"network": cast(SomeFit, blend)} | fits
+        """Kriging auditions with its defaults, and the envelope with a θ from a few curves.
 
-    def fit(self, name: str, probed: list[Probed]) -> SomeFit:
+        `network` always stands by.
+        """
+        fits = {"network": cast(SomeFit, self.network.fit(probed if "network" in names else []))}
+        for name in (name for name in names if name != "network"):
+            fits[name] = self.fit(name, probed if name == "envelope" else [], _AUDITION_CURVES)
+        return fits
+
+    def fit(self, name: str, probed: list[Probed], curves: int | None = None) -> SomeFit:
         method, evidence = self.methods[name], []
         for sample, _ in probed:
             usable = np.flatnonzero(sample.has_observation)
             rows = usable[sample.gaps[usable].any(axis=1)]
-            rows = evenly_spread(
-                rows if len(rows) else usable, -(-method.probe_curves // len(probed))
-            )
+            count = -(-(curves or method.probe_curves) // len(probed))
+            rows = evenly_spread(rows if len(rows) else usable, count)
             evidence += method.probe(method.prepare(sample), rows) if len(rows) else []
         return method.fit(evidence)
 
     def answer(
         self, pools: Pools, fits: dict[str, SomeFit], used: Sequence[str], rows: Ints, wanted: Bools
-    ) -> Answers:
+    ) -> tuple[Answers, list[Filled]]:
         """`network` also answers wherever kriging does not, so that each fill has an error."""
         records, blend = pools.records, cast(Blend, fits["network"])
         filled = [Filled.blank(wanted.shape, self.listed, self.members) for _ in NAMES]
@@ -124,7 +136,7 @@ class Parts:
         values = np.array([answer.values[wanted] for answer in filled])
         stderr = np.array([cast(Floats, answer.stderr)[wanted] for answer in filled])
         outside = np.array([cast(Bools, answer.outside)[wanted] for answer in filled])
-        return Answers(filled, values, stderr, outside, clues)
+        return Answers(values, stderr, outside, clues), filled
 
     def _other(
         self, name: str, pools: Pools, fit: SomeFit, rows: Ints, wanted: Bools, answer: Filled
@@ -134,19 +146,3 @@ class Parts:
         if len(asked):
             part = self.methods[name].fill(self.pool(name, pools), fit, rows[asked], wanted[asked])
             answer.put(asked, part)
-
-
-def merged_donors(answers: list[Filled], shares: Floats, top: int) -> Donors:
-    """`shares` is (method, curve). A donor's distance is that of the first method to list it."""
-    merged = Donors.none(shares.shape[1], top)
-    lists = [answer.donors for answer in answers if answer.donors]
-    for curve in range(shares.shape[1] if top else 0):
-        rows = np.concatenate([donors.rows[curve] for donors in lists])
-        distance = np.concatenate([donors.distance[curve] for donors in lists])
-        weight = np.ravel([donors.weight[curve] for donors in lists] * shares[:, curve, None])
-        lends = (weight > 0) & (rows >= 0)
-        donors, first, which = np.unique(rows[lends], return_index=True, return_inverse=True)
-        if len(donors):
-            total = np.bincount(which, weight[lends])
-            merged.record(curve, donors, total / total.sum(), distance[lends][first])
-    return merged

@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from xpofd._arrays import Array, Floats, Ints
+from xpofd._kernels.runs import evenly_spread
 
 BLOCKS = 40
 _FOLDS = 5
@@ -26,13 +27,14 @@ _TRAINED_VALUES = 400_000  # over all models; large data needs only two of the f
 _LARGEST_ERROR = 2.0  # standard errors; a few wild values must not be all that the trees learn
 _LEAST_SIGNIFICANCE = 1.0  # standard errors of the gain
 # Chosen on AQI-36, river flow, snow and Tharandt; no other setting tried gained 1%.
+_BINS, _VALUES_FOR_BINS = 63, 20_000
 _SETTINGS = {
     "learning_rate": 0.08,
     "max_iter": 400,
     "max_leaf_nodes": 48,
     "min_samples_leaf": 60,
     "max_features": 0.3,
-    "max_bins": 63,
+    "max_bins": _BINS,
     "l2_regularization": 30.0,
     "early_stopping": True,
     "n_iter_no_change": 15,
@@ -52,38 +54,67 @@ class Lesson:
 
 
 @dataclass(frozen=True)
+class Bins:
+    """Weighted quantiles of each clue that varies.
+
+    scikit-learn would find the same, but it sorts a column anew for each weighted quantile, which
+    takes several times as long as the trees.
+    """
+
+    edges: dict[int, Array]  # by column of the table
+
+    @classmethod
+    def fit(cls, table: Array, weights: Floats) -> "Bins":
+        some, edges = evenly_spread(np.arange(len(table)), _VALUES_FOR_BINS), {}
+        for column, clue in enumerate(table[some].T):
+            known = ~np.isnan(clue)
+            found = np.unique(clue[known])
+            if len(found) > _BINS:
+                shares, own = np.arange(1, _BINS + 1) / _BINS, weights[some][known]
+                found = np.quantile(clue[known], shares, weights=own, method="inverted_cdf")
+            if len(found := np.unique(found)) > 1:
+                edges[column] = found[:-1]
+        return cls(edges)
+
+    def of(self, table: Array) -> Array:
+        """(value, clue that varies) the number of its bin, or NaN."""
+        numbers = np.empty((len(self.edges), len(table)), np.float32)
+        for own, (column, edges) in zip(numbers, self.edges.items(), strict=True):
+            clue = np.ascontiguousarray(table[:, column])
+            own[:] = np.where(np.isnan(clue), np.nan, edges.searchsorted(clue))
+        return np.ascontiguousarray(numbers.T)
+
+
+@dataclass(frozen=True)
 class Trees:
     models: list[Any]
-    columns: Ints  # of the table; the others never varied
+    bins: Bins
     means: Floats  # by kind of gap
     trust: Floats
 
     @classmethod
     def fit(cls, lesson: Lesson, kinds: int, seed: int) -> tuple["Trees", Floats]:
         """Also each value's correction by a model that never saw it, or NaN."""
-        count, table = len(lesson.errors), lesson.table
-        held_out = np.full(count, np.nan)
-        highest, lowest = (f.reduce(table, initial=np.nan) for f in (np.fmax, np.fmin))
-        columns = np.flatnonzero(highest > lowest)
-        models = []
+        count, bins = len(lesson.errors), Bins.fit(lesson.table, lesson.weights)
+        held_out, table, models = np.full(count, np.nan), bins.of(lesson.table), []
         for fold in range(int(np.clip(_TRAINED_VALUES // max(count, 1), 1, _FOLDS))):
             left_out = lesson.blocks % _FOLDS == fold
-            if count >= _FEWEST_VALUES and 0 < left_out.sum() < count / 2 and len(columns):
-                models.append(_train(table[:, columns], lesson, left_out, seed))
-                held_out[left_out] = _predict(models[-1:], table[left_out][:, columns])
+            if count >= _FEWEST_VALUES and 0 < left_out.sum() < count / 2 and bins.edges:
+                models.append(_train(table, lesson, left_out, seed))
+                held_out[left_out] = _predict(models[-1:], table[left_out])
         sizes = lesson.sizes * np.isfinite(held_out)
         totals = np.bincount(lesson.kinds, sizes * np.nan_to_num(held_out), kinds)
         means = totals / (np.bincount(lesson.kinds, sizes, kinds) + 1e-300)
         held_out -= means[lesson.kinds]
         trust = np.array([_trust(lesson, held_out, lesson.kinds == kind) for kind in range(kinds)])
         if not trust.any():
-            return cls([], columns, means, trust), np.zeros(count)
-        return cls(models, columns, means, trust), held_out * trust[lesson.kinds]
+            return cls([], bins, means, trust), np.zeros(count)
+        return cls(models, bins, means, trust), held_out * trust[lesson.kinds]
 
     def correction(self, table: Array, kinds: Ints) -> Floats:
         correction = self.trust[kinds]
         if (trusted := correction > 0).any():
-            predicted = _predict(self.models, table[trusted][:, self.columns])
+            predicted = _predict(self.models, self.bins.of(table[trusted]))
             correction[trusted] *= predicted - self.means[kinds[trusted]]
         return correction
 

@@ -1,42 +1,57 @@
 """The methods' answers to hidden values, gathered over several rehearsals."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
-from xpofd._arrays import Bools, Floats, Ints
-from xpofd._methods.auto.clues import Clues
-from xpofd._methods.auto.parts import NAMES, Parts, Pools
+from xpofd._arrays import Floats, Ints
+from xpofd._methods.auto.parts import Answers, Parts, Pools
 from xpofd._methods.auto.weights import gap_classes
 from xpofd._methods.network.seasons import Records
 from xpofd._methods.protocol import SomeFit
-from xpofd._methods.rehearsal import Probed, Rehearsal, rehearsals
+from xpofd._methods.rehearsal import Probed, Rehearsal, largest, rehearsals
 
-# The work is counted in steps of one site, since time taken would not give the same result twice.
-_WORK = 2_600_000  # about a minute, and 200,000 hidden values
-_AUDITION_WORK = 120_000
 _SITE_WORK, _CURVE_WORK = 2_000, 500  # a site's cost besides its steps, with `network` or not
-_ROUNDS = (5, 10)  # the fewest and the most; in ten, each value is hidden about once
-_AUDITION_ROUNDS = (2, 2)
+
+
+@dataclass(frozen=True)
+class Effort:
+    work: int  # in steps of one site, since time taken would not give the same result twice
+    rounds: tuple[int, int]  # the fewest and the most; in ten, each value is hidden about once
+    stream: int  # of random numbers; the methods' own fits rehearse with 0
+
+    def plan(self, sites: int, steps: float, *, network: bool) -> tuple[int, int]:
+        """How many rounds, and how many fills of a site it can afford in all of them."""
+        affordable = int(self.work / (steps + (_SITE_WORK if network else _CURVE_WORK))) + 1
+        return int(np.clip(round(affordable / sites), *self.rounds)), affordable
+
+
+LESSONS = Effort(2_600_000, (5, 10), 1)  # about 200,000 hidden values
+AUDITION = Effort(120_000, (2, 2), 2)
 
 
 @dataclass(frozen=True)
 class Trials:
-    """The last axis is the hidden value."""
+    """Arrays are by hidden value."""
 
+    answers: Answers
     truth: Floats
-    values: Floats  # (method, value)
-    stderr: Floats
-    outside: Bools
     classes: Ints
     lengths: Ints
     when: Floats  # from 0 to below 1: the place in the record or, without time, among the sites
-    clues: Clues
 
     @property
     def errors(self) -> Floats:
-        return self.values - self.truth
+        return self.answers.values - self.truth
+
+    @classmethod
+    def joined(cls, parts: list["Trials"]) -> "Trials":
+        truth, classes, lengths, when = (
+            np.concatenate([np.zeros(0, np.int64), *(getattr(part, name) for part in parts)])
+            for name in ("truth", "classes", "lengths", "when")
+        )
+        return cls(Answers.joined([part.answers for part in parts]), truth, classes, lengths, when)
 
 
 def run_trials(
@@ -45,33 +60,18 @@ def run_trials(
     used: Sequence[str],
     probed: list[Probed],
     seed: int,
-    *,
-    audition: bool,
+    effort: Effort,
 ) -> Trials:
-    work, (fewest, most) = (_AUDITION_WORK, _AUDITION_ROUNDS) if audition else (_WORK, _ROUNDS)
-    sites = max((len(np.unique(sample.site)) for sample, _ in probed), default=1)
-    steps = max((sample.values.size for sample, _ in probed), default=0) / sites
-    affordable = int(work / (steps + (_SITE_WORK if "network" in used else _CURVE_WORK))) + 1
-    rounds = int(np.clip(round(affordable / sites), fewest, most))
-    each = -(-affordable // max(rounds, len(probed))) * len(probed)
-    # The methods' own fits rehearse with seed 0.
+    rounds, affordable = effort.plan(*largest(probed), network="network" in used)
     drawn = rehearsals(
         probed,
-        2 * seed + 1 + audition,
+        2 * seed + effort.stream,
         parts.network.extend,
-        values=work,
+        values=effort.work,
         rounds=rounds,
-        sites=each,
+        sites=-(-affordable // max(rounds, len(probed))) * len(probed),
     )
-    found = [_answered(parts, fits, used, rehearsal) for rehearsal in drawn]
-    if not found:
-        none, whole = np.zeros((len(NAMES), 0)), np.zeros(0, np.int64)
-        return Trials(none[0], none, none, none > 0, whole, whole, none[0], Clues(*[none.T] * 3))
-    arrays = {
-        name: np.concatenate([getattr(trials, name) for trials in found], axis=-1)
-        for name in (field.name for field in fields(Trials) if field.name != "clues")
-    }
-    return Trials(**arrays, clues=Clues.joined([trials.clues for trials in found]))
+    return Trials.joined([_answered(parts, fits, used, rehearsal) for rehearsal in drawn])
 
 
 def _answered(
@@ -79,12 +79,11 @@ def _answered(
 ) -> Trials:
     sample, rows, wanted = rehearsal.sample, rehearsal.rows, rehearsal.wanted
     records = Records.of(sample)
-    answers = parts.answer(Pools(records), fits, used, rows, wanted)
+    answers, _ = parts.answer(Pools(records), fits, used, rows, wanted)
     curve, point = np.nonzero(wanted)
     if sample.along_time:
         when = records.timeline.step_of(rows[curve], point) / len(records.timeline.time)
     else:
         when = rows[curve] / len(sample.values)
     classes = gap_classes(sample, rows)[wanted]
-    found = answers.values, answers.stderr, answers.outside
-    return Trials(rehearsal.truth, *found, classes, rehearsal.lengths(), when, answers.clues)
+    return Trials(answers, rehearsal.truth, classes, rehearsal.lengths(), when)

@@ -25,16 +25,21 @@ def gap_classes(sample: Sample, rows: Ints) -> Ints:
     return np.searchsorted(SHORTEST, lengths, side="right") - 1
 
 
-def class_weights(errors: Floats, classes: Ints, used: Bools) -> Floats:
-    """(class, method) from (method, value). Only the first method can fill a whole curve."""
+def class_weights(errors: Floats, classes: Ints, used: Bools, whole_curves: int = 1) -> Floats:
+    """(class, method) from (method, value).
+
+    Only the first `whole_curves` methods can fill a whole curve. They share it as they do the
+    longest gaps.
+    """
     weights = np.zeros((len(SHORTEST), len(errors)))
-    weights[0, 0] = 1
     known = np.isfinite(errors[used]).all(axis=0) & (classes > 0)
     errors, classes = errors[used][:, known], classes[known]
     for kind in range(1, len(SHORTEST)):
         own = errors[:, classes == kind]
         products = _products(own) * own.shape[1] + _products(errors) * _POOLED_VALUES
         weights[kind, used] = _least_squares(products)
+    able = weights[-1, :whole_curves]
+    weights[0, :whole_curves] = able / able.sum() if able.any() else np.arange(whole_curves) == 0
     return weights
 
 

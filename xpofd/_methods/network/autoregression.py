@@ -9,6 +9,7 @@ reporting, that is an interpolation which knows the series' smoothness.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -124,7 +125,8 @@ def _window_products(table: Floats, usable: Bools, steps: Ints, roots: Floats) -
     rows = table.take(steps[:, None] + np.arange(-_ORDER, 1), axis=0).reshape(len(steps), size)
     rows *= roots[steps, None]
     sums = np.empty((len(starts), size, size))
-    for own, part in zip(sums, np.split(rows, starts[1:]), strict=False):
+    for own, (start, end) in zip(sums, pairwise([*starts.tolist(), len(rows)]), strict=True):
+        part = rows[start:end]
         np.dot(part.T, part, out=own)
     return np.tensordot(usable[steps[starts]].T.astype(float), sums, axes=1)
 
