@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xpofd._labels.earlier_fills import linked, set_aside
-from xpofd.flags import ADJUSTS, Break, Homogenized
+from xpofd._labels.earlier_fills import companions, linked, set_aside
+from xpofd._labels.screened import failed_checks, screening_of
+from xpofd.flags import ADJUSTS, Break, Check, Homogenized
 
 SUFFIXES = ("adjustment", "break", "break_size", "departure", "homogenized")
 ADJUSTED = "pofd_adjusted"  # on the adjusted variable itself
+_UNADJUSTED = "pofd_unadjusted"  # on the records of earlier steps, which stay as they were
 
 
 def adjustment_of(ds: xr.Dataset, name: Hashable) -> dict[str, Hashable]:
@@ -42,6 +44,31 @@ def as_recorded(ds: xr.Dataset, name: Hashable) -> xr.Variable:
     return variable.copy(data=before.transpose(*variable.dims).data)
 
 
+def without_say(ds: xr.Dataset, name: Hashable) -> xr.Variable | None:
+    """What `screen` flagged, or else what an earlier fill set aside.
+
+    Values that are only a day late or early still give the right monthly mean.
+    """
+    if (failed := failed_checks(ds, name)) is not None:
+        return (failed & int(~Check.SHIFTED)) != 0
+    aside = companions(ds, name).get("set_aside")
+    return None if aside is None else ds.variables[aside].fillna(0) != 0
+
+
+def on_level_of(ds: xr.Dataset, name: Hashable, own: Hashable, other: Hashable) -> xr.Variable:
+    """`own` without the adjustment of `name`, if only `other` dates from before that."""
+    values, found = ds.variables[own], adjustment_of(ds, name)
+    if found and _UNADJUSTED in ds.variables[other].attrs and _UNADJUSTED not in values.attrs:
+        return (values - ds.variables[found["adjustment"]].fillna(0)).astype(values.dtype)
+    return values
+
+
+def _marked_as_earlier(ds: xr.Dataset, name: str) -> xr.Dataset:
+    earlier = screening_of(ds, name).get("expected"), companions(ds, name).get("original")
+    note = {_UNADJUSTED: f"From before {name} was homogenized, and on its original levels."}
+    return ds.assign({other: ds[other].assign_attrs(note).variable for other in earlier if other})
+
+
 def with_adjustment(
     ds: xr.Dataset,
     name: str,
@@ -50,7 +77,8 @@ def with_adjustment(
     settings: Mapping[str, Any],
 ) -> xr.Dataset:
     """Put in the results for one variable. `settings` become attributes of its `_adjustment`."""
-    ds = ds.drop_vars(list(adjustment_of(ds, name).values()))
+    earlier = adjustment_of(ds, name)
+    ds = ds.drop_vars(list(earlier.values())) if earlier else _marked_as_earlier(ds, name)
     for other in (f"{name}_{suffix}" for suffix in SUFFIXES):
         if other in ds.variables:
             ds = set_aside(ds, name, other)

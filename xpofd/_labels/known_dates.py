@@ -16,10 +16,11 @@ from xpofd._labels.time_axis import is_time, plain_dates
 from xpofd._labels.timing import timing_of
 from xpofd._methods.homogeneity.months import Calendar
 from xpofd.errors import PofdError
+from xpofd.flags import Break
 
 Known = Mapping[Any, Any] | pd.DataFrame | None
 
-_DATE = re.compile(r"(\d{3,4})(?:-(\d\d?)(?:-(\d\d?)(?:[ T].*)?)?)?")
+DATE = re.compile(r"(\d{3,4})(?:-(\d\d?)(?:-(\d\d?)(?:[ T].*)?)?)?")
 
 
 def calendar_of(ds: xr.Dataset, layout: Layout) -> Calendar:
@@ -85,6 +86,8 @@ def _entries(curves: Curves, known: Known) -> Iterator[tuple[dict[str, Any], Any
 def _rows(
     table: pd.DataFrame, variable: str, dims: list[str], dim: str
 ) -> Iterator[tuple[dict[str, Any], Any]]:
+    names = {name.lower(): name for name in ("date", "variable", "status", dim, *dims)}
+    table = table.rename(columns=lambda column: names.get(str(column).lower(), column))
     when = next((column for column in ("date", dim) if column in table), None)
     given = [column for column in dims if column in table]
     if when is None or not given:
@@ -93,7 +96,14 @@ def _rows(
         )
     for row in table.to_dict("records"):
         if pd.isna(of := row.get("variable")) or of in ("", variable):
-            yield {column: row[column] for column in given}, row[when]
+            labels = {column: row[column] for column in given}
+            if row.get("status") == Break.NOT_ADJUSTED.name.lower():
+                raise PofdError(
+                    f"The known break of {', '.join(map(str, labels.values()))} on {row[when]} has "
+                    "the status not_adjusted. Change that to known to adjust there, or delete the "
+                    "row."
+                )
+            yield labels, row[when]
 
 
 def _as_number(date: Any, labels: Mapping[str, Any]) -> int:
@@ -101,7 +111,7 @@ def _as_number(date: Any, labels: Mapping[str, Any]) -> int:
     >>> _as_number("1987-06", {}), _as_number(np.datetime64("2001-02-03T12"), {})
     (19870601, 20010203)
     """
-    if found := _DATE.fullmatch(str(date).strip()):
+    if found := DATE.fullmatch(str(date).strip()):
         year, month, day = (int(part or 1) for part in found.groups())
         if 1 <= month <= 12 and 1 <= day <= 31:
             return year * 10_000 + month * 100 + day

@@ -7,9 +7,10 @@ import xarray as xr
 
 from xpofd import _engine
 from xpofd._engine.homogenizing import NEEDS, Homogenizing
+from xpofd._engine.progress import progress_of
 from xpofd._engine.reading import SET_ASIDE
 from xpofd._labels import result
-from xpofd._labels.adjusted import adjustment_of, as_recorded, with_adjustment
+from xpofd._labels.adjusted import adjustment_of, as_recorded, with_adjustment, without_say
 from xpofd._labels.containers import as_dataset
 from xpofd._labels.curves import Curves
 from xpofd._labels.earlier_fills import companions, own_flag
@@ -19,7 +20,6 @@ from xpofd._labels.layout import Layout
 from xpofd._labels.metadata import decoded
 from xpofd._labels.quantities.matching import Match, identify
 from xpofd._labels.quantities.order import crossed, keep_order, ordered_pairs
-from xpofd._labels.screened import failed_checks
 from xpofd._labels.writable import writable
 from xpofd._methods.homogeneity.neighbours import FEWEST_MONTHS, FEWEST_NEIGHBOURS
 from xpofd._operations import options
@@ -41,6 +41,7 @@ def homogenize(
     missing_values: float | Sequence[float] | None = None,
     quantity: str | Mapping[str, str] | None = None,
     radius_km: float | None = None,
+    progress: bool | None = None,
 ) -> xr.Dataset:
     """Find each station's breaks against its neighbours, and adjust it to its latest level.
 
@@ -52,7 +53,7 @@ def homogenize(
 
     Parameters
     ----------
-    dim, variables, missing_values, quantity
+    dim, variables, missing_values, quantity, progress
         As in `reconstruct`.
     known
         Dates of known changes, as ``{"2331": ["1987-06-01"]}``, or a DataFrame with a column for
@@ -98,11 +99,13 @@ def homogenize(
     )
     settings = {key: result.as_attribute(value) for key, value in result.those_set(call).items()}
     out = ds
-    for name, (layout, job) in plans.items():
-        found = _run(ds, name, layout, job)
-        is_sure = job.rules.form != "unknown"
-        out = with_adjustment(out, name, found, job.proportional if is_sure else None, settings)
-        out = out.assign(_moved_members(ds, out, name, job))
+    with progress_of(len(plans), progress) as shown:
+        for name, (layout, job) in plans.items():
+            shown.begin(f"homogenizing {name}")
+            found = _run(ds, name, layout, job)
+            proportional = None if job.rules.form == "unknown" else job.proportional
+            out = with_adjustment(out, name, found, proportional, settings)
+            out = out.assign(_moved_members(ds, out, name, job))
     out = _in_order(ds, out, {name: plan[0].sample_dims for name, plan in plans.items()}, stated)
     call |= dict(variables=names, quantity=quantity, missing_values=missing_values)
     call |= dict(known=None if known is None else "<dates>")
@@ -192,16 +195,8 @@ def _refuse_hopeless(job: Homogenizing) -> None:
         )
 
 
-def _suspects(ds: xr.Dataset, name: str) -> xr.Variable | None:
-    """What `screen` flagged, or else what an earlier fill set aside."""
-    marks = failed_checks(ds, name)
-    if marks is None and (aside := companions(ds, name).get("set_aside")):
-        marks = ds.variables[aside].fillna(0)
-    return None if marks is None else marks != 0
-
-
 def _run(ds: xr.Dataset, name: str, layout: Layout, job: Homogenizing) -> dict[str, xr.Variable]:
-    size, suspects = _engine.sites_per_chunk(job), _suspects(ds, name)
+    size, suspects = _engine.sites_per_chunk(job), without_say(ds, name)
     marks = None if suspects is None else suspects.astype(np.int8) * np.int8(SET_ASIDE)
     sources = layout.sources(ds, name, size, marks)
     outputs = _engine.run_homogenizing(job, sources, layout.sites_per_chunk(size))
@@ -237,7 +232,7 @@ def _in_order(
     pairs = ordered_pairs(ds, stated)
 
     def apart(name: str) -> xr.Variable:
-        suspects, was_crossed = _suspects(ds, name), crossed(ds, name, pairs, stated)
+        suspects, was_crossed = without_say(ds, name), crossed(ds, name, pairs, stated)
         return was_crossed if suspects is None else was_crossed | suspects
 
     def is_moved(name: str) -> xr.Variable:

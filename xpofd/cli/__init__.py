@@ -12,7 +12,10 @@ import xpofd
 from xpofd.cli.messages import one_line, plain_console
 from xpofd.errors import PofdError
 
-COMMANDS = ("fill", "screen", "explain", "inspect", "gaps", "validate", "fetch", "demo")
+COMMANDS = (
+    *("fill", "screen", "homogenize", "explain", "report"),
+    *("inspect", "gaps", "validate", "fetch", "demo"),
+)
 _MODULES = {"inspect": "inspection"}  # the standard library has an `inspect`
 
 

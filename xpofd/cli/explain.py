@@ -2,8 +2,12 @@
 
 import argparse
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from xpofd.errors import PofdError
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def _name_and_label(text: str) -> tuple[str, str]:
@@ -34,22 +38,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def open_result(name: str, command: str, **options: Any) -> "xr.Dataset":
+    from xpofd.io.netcdf.opening import open_stored
+
+    path = Path(name).expanduser()
+    if not path.exists():
+        raise PofdError(f"There is no file {path}. Name one that xpofd {command} wrote.")
+    try:
+        return open_stored(path, **options)
+    except (OSError, ValueError) as error:
+        raise PofdError(
+            f"Cannot read {path} as netCDF or Zarr. Name a .nc or .zarr that xpofd {command} wrote."
+        ) from error
+
+
 def run(args: argparse.Namespace) -> None:
     from xpofd._labels.curves import Curves
-    from xpofd.io.netcdf.opening import open_stored
     from xpofd.plot.explanation import Explanation, one_curve
     from xpofd.plot.page import save
 
-    path = Path(args.result).expanduser()
-    if not path.exists():
-        raise PofdError(f"There is no file {path}. Name one that xpofd fill wrote.")
-    try:
-        out = open_stored(path)
-    except (OSError, ValueError) as error:
-        raise PofdError(
-            f"Cannot read {path} as netCDF or Zarr. Name a .nc or .zarr that xpofd fill wrote."
-        ) from error
-    with out:
+    with open_result(args.result, "fill") as out:
         curves = Curves.of_result(out, args.variable)
         sites, year = curves.layout.site_dims, curves.layout.year_dim
         # The options hold whatever the file calls its stations and its years.
@@ -59,7 +67,7 @@ def run(args: argparse.Namespace) -> None:
         }
         labels = {str(name): label for name, label in usual.items() if label is not None}
         story = Explanation(curves, one_curve(curves, labels | dict(args.label)))
-        output = args.output or f"{path.stem}.png"
+        output = args.output or f"{Path(args.result).stem}.png"
         save(story, output)
         print(f"{curves.var}, {story.title}: {story.outcome}")
     print(f"wrote {output}")

@@ -1,10 +1,11 @@
-"""Pictures of gaps, fills and donors. `obj.pofd.plot.explain(...)` is `explain(obj, ...)`."""
+"""Pictures of gaps, fills and faults. `obj.pofd.plot.explain(...)` is `explain(obj, ...)`."""
 
 import xarray as xr
 
 from xpofd._calling import as_method
 from xpofd.plot.pictures import (
     boxplot,
+    breaks,
     coverage,
     curve,
     donor_bars,
@@ -13,12 +14,15 @@ from xpofd.plot.pictures import (
     explain,
     growth,
     network,
+    outliergram,
+    suspect,
 )
 from xpofd.plot.validation import validation
 
 __all__ = [
     "Plots",
     "boxplot",
+    "breaks",
     "coverage",
     "curve",
     "donor_bars",
@@ -27,6 +31,8 @@ __all__ = [
     "explain",
     "growth",
     "network",
+    "outliergram",
+    "suspect",
     "validation",
 ]
 
@@ -46,4 +52,7 @@ class Plots:
     network = as_method(network)
     growth = as_method(growth)
     boxplot = as_method(boxplot)
+    outliergram = as_method(outliergram)
+    suspect = as_method(suspect)
+    breaks = as_method(breaks)
     validation = as_method(validation)

@@ -135,9 +135,9 @@ def draw_axes(ax: Axes, curves: Curves) -> Floats:
     return np.arange(len(curves.layout.grid.axis), dtype=float)
 
 
-def draw_labels(ax: Axes, curves: Curves) -> Floats:
+def draw_labels(ax: Axes, curves: Curves, points: slice = slice(None)) -> Floats:
     """An axis of numbers, dates or text."""
-    dim, labels = curves.layout.dim, point_labels(curves)
+    dim, labels = curves.layout.dim, point_labels(curves)[points]
     if labels.dtype.kind in "fiu":
         x = labels.astype(float)
         whole = labels.dtype.kind != "f"

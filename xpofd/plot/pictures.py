@@ -9,12 +9,26 @@ from matplotlib.figure import Figure
 
 from xpofd._calling import accepts_var
 from xpofd._kernels.depths import KINDS
+from xpofd._labels.break_history import Histories
 from xpofd._labels.curves import Curves
 from xpofd._labels.time_axis import Period
 from xpofd._operations.depth import Kind
 from xpofd.errors import PofdError
-from xpofd.plot import lines, maps, page, reading, sample, shares, strips, style
+from xpofd.plot import (
+    levels,
+    lines,
+    maps,
+    page,
+    reading,
+    sample,
+    shapes,
+    shares,
+    strips,
+    style,
+    suspects,
+)
 from xpofd.plot.explanation import Explanation, one_curve
+from xpofd.plot.screened import Screened
 
 
 @accepts_var
@@ -152,3 +166,54 @@ def boxplot(
     ax = style.axes_or_new(ax, page.WIDTH, 4.8)
     sample.draw_boxplot(ax, chosen, kind)
     return ax
+
+
+@accepts_var
+def outliergram(
+    obj: xr.Dataset | xr.DataArray,
+    variable: str | None = None,
+    *,
+    dim: str | None = None,
+    period: Period = "auto",
+    **labels: Any,
+) -> Figure:
+    """Curves of unusual shape, by the outliergram of Arribas-Gil and Romo (2014).
+
+    Each curve's depth is drawn against its epigraph index, both over its observed points. One
+    that often crosses the others lies far below the parabola. Labels narrow the sample, as in
+    `boxplot`.
+    """
+    curves = Curves.of(obj, variable, dim, period)
+    chosen = reading.narrowed(curves, curves.select(labels))
+    return shapes.draw_outliergram(chosen, style.new_figure)
+
+
+@accepts_var
+def suspect(
+    checked: xr.Dataset, variable: str | None = None, *, ax: Axes | None = None, **labels: Any
+) -> Axes:
+    """A value that `screen` flagged, with what was expected and what the neighbours saw.
+
+    Labels such as ``station="2331", time="1987-06-15"`` name the value. Where they leave a choice,
+    as ``time="1987"`` does, it is the suspect that lies furthest from what was expected.
+    """
+    screened = Screened.of(checked, variable)
+    if not (found := screened.worst(labels, 1)):
+        raise PofdError(
+            f"{screened.curves.var!r} has no suspect value{f' at {labels}' if labels else ''}. To "
+            f"see one that passed, name an observed {screened.curves.layout.dim}."
+        )
+    ax = style.axes_or_new(ax, page.WIDTH, 4.8)
+    suspects.draw_suspect(ax, found[0])
+    return ax
+
+
+@accepts_var
+def breaks(adjusted: xr.Dataset, variable: str | None = None, **labels: Any) -> Figure:
+    """A station's departure from its neighbours with its breaks, and its years before and after.
+
+    `adjusted` is what `homogenize` returned. Where labels such as ``station="2331"`` leave a
+    choice, it is the station whose level changes most.
+    """
+    result = Histories.of(adjusted, variable)
+    return levels.draw_breaks(result, *levels.chosen_site(result, labels), style.new_figure)

@@ -1,9 +1,10 @@
-"""One self-contained web page about a fill, to hand to a colleague."""
+"""One self-contained web page about a result, to hand to a colleague."""
 
 import base64
 import io
 import math
 import os
+from collections.abc import Callable
 from importlib.metadata import version
 from importlib.resources import files
 from typing import Any
@@ -14,15 +15,19 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from xpofd._kernels.runs import evenly_spread
+from xpofd._labels.adjusted import adjusted_variables
 from xpofd._labels.containers import as_dataset
 from xpofd._labels.curves import Curves
 from xpofd._labels.earlier_fills import filled_variables
 from xpofd._operations.treatment import FORMS, decided_by_the_data
+from xpofd._operations.validation.scores import scored_variables
+from xpofd.errors import PofdError
 from xpofd.flags import FILLED, WHY_MISSING, Flag
 from xpofd.io.writing.atomic import check_target, replacing
-from xpofd.plot import maps, page, reading, sample, strips, style
+from xpofd.plot import maps, page, reading, report_checks, sample, strips, style
 from xpofd.plot.axis import long_name, units_of
 from xpofd.plot.explanation import Explanation
+from xpofd.plot.screened import screened_variables
 
 _LISTED, _EXPLAINED = 10, 3
 _MOST_VARIABLES_DRAWN = 6
@@ -32,14 +37,31 @@ _NOT_SETTINGS = ("format", "describes", "year_dim")
 _ABOUT = ("institution", "source", "acknowledgement", "license", "history")
 
 
-def write_report(out: xr.Dataset, path: str | os.PathLike[str]) -> None:
-    """Write what was filled, its pictures, the largest fills and the settings as one HTML file."""
+def write_report(
+    out: xr.Dataset, path: str | os.PathLike[str], scores: xr.Dataset | None = None
+) -> None:
+    """Write a result's fills, suspects and breaks, and any `scores` of `validate`, as one page."""
     check_target(path)
     out = as_dataset(out)
-    Curves.of_result(out, None)  # refuses what is not a result
+    having = {
+        "fill": filled_variables(out),
+        "suspects": screened_variables(out),
+        "breaks": adjusted_variables(out),
+    }
+    if not (names := list(dict.fromkeys(name for own in having.values() for name in own))):
+        raise PofdError(
+            "This has no flags from a fill, from screening or from homogenizing. Pass the whole "
+            "result of one of them."
+        )
+    having["errors"] = [] if scores is None else scored_variables(scores)
+    if having["errors"] and not set(having["errors"]) & set(names):
+        raise PofdError(
+            f"The scores are of {having['errors']}, and the result has {names}. Validate one of "
+            "those."
+        )
     variables = [
-        _section(Curves.of_result(out, name), drawn=order < _MOST_VARIABLES_DRAWN)
-        for order, name in enumerate(filled_variables(out))
+        _section(out, scores, name, having, drawn=order < _MOST_VARIABLES_DRAWN)
+        for order, name in enumerate(names)
     ]
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -47,7 +69,8 @@ def write_report(out: xr.Dataset, path: str | os.PathLike[str]) -> None:
     environment.filters["number"] = "{:,}".format
     template = (files("xpofd.plot") / "report.html").read_text(encoding="utf-8")
     html = environment.from_string(template).render(
-        title=out.attrs.get("title") or "Filled data",
+        title=out.attrs.get("title") or ("Filled data" if having["fill"] else "Checked data"),
+        is_filled=bool(having["fill"]),
         credit=page.credit(out),
         variables=variables,
         about={key: out.attrs[key] for key in _ABOUT if key in out.attrs},
@@ -57,15 +80,26 @@ def write_report(out: xr.Dataset, path: str | os.PathLike[str]) -> None:
         draft.write_text(html, encoding="utf-8", errors="replace")
 
 
-def _section(curves: Curves, drawn: bool) -> dict[str, Any]:
+def _section(
+    out: xr.Dataset, scores: Any, name: str, having: dict[str, list[str]], drawn: bool
+) -> dict[str, Any]:
+    picture = _picture if drawn else None
+    parts: dict[str, Callable[[], Any]] = {
+        "fill": lambda: _fill_part(Curves.of_result(out, name), drawn),
+        "suspects": lambda: report_checks.suspects_part(out, name, picture),
+        "breaks": lambda: report_checks.breaks_part(out, name, picture),
+        "errors": lambda: report_checks.errors_part(scores, name, picture),
+    }
+    about = {"name": name, "long_name": long_name(out[name]), "units": units_of(out[name])}
+    return about | {key: part() if name in having[key] else None for key, part in parts.items()}
+
+
+def _fill_part(curves: Curves, drawn: bool) -> dict[str, Any]:
     counts = reading.flag_counts(curves)
     total = dict(zip(Flag, counts.to_numpy().reshape(-1, len(Flag)).sum(0).tolist(), strict=True))
     stories = [Explanation(curves, at) for at in reading.largest_fills(counts, _LISTED)]
-    array = curves.ds[curves.var]
     return {
-        "name": curves.var,
-        "long_name": long_name(array),
-        "units": units_of(array),
+        "replaced": total[Flag.REPLACED],
         "observed": total[Flag.OBSERVED],
         "filled": sum(total[flag] for flag in FILLED),
         "outside": total[Flag.FILLED_OUTSIDE_ENVELOPE],

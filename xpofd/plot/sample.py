@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from xpofd._arrays import Bools, Floats
+from xpofd._arrays import Bools, Floats, Ints
 from xpofd._kernels.depths import integrated_depth
 from xpofd._labels.curves import Curves
 from xpofd._operations.curve_envelope import envelope
@@ -75,8 +75,7 @@ def draw_growth(curves: Curves, at: At, found: xr.Dataset, new_figure: NewFigure
         (Line2D([], [], color=_EARLIER), "added earlier"),
         (spread, "range of the envelope"),
     ]
-    look: dict[str, Any] = {"frameon": False, "fontsize": style.TEXT_SIZE, "labelcolor": style.INK}
-    figure.legend(*zip(*entries, strict=True), loc="outside lower center", ncols=5, **look)
+    style.figure_legend(figure, entries, 5)
     title = f"How the envelope of {style.plain(curves.describe(at), 40, tail=6)} grows"
     figure.suptitle(title, x=0.012, ha="left", size=15, weight="bold", color=style.INK)
     return figure
@@ -91,13 +90,23 @@ def _spaghetti(ax: Axes, x: Floats, sample: Floats, gid: str, colour: str) -> No
         trace(ax, x, curve, gid, color=colour, lw=0.6, alpha=alpha, zorder=2)
 
 
-def draw_boxplot(ax: Axes, curves: Curves, kind: str) -> None:
+def observed_curves(curves: Curves, fewest: int, picture: str) -> tuple[Floats, Ints]:
+    """Those that have an observation, and their ids."""
     sample, grid = read_sample(curves), curves.layout.grid
-    seen = np.isfinite(sample).sum(axis=1)
-    ids = grid.curve_ids(np.arange(len(grid.site_ids)))
-    sample, ids, seen = sample[seen > 0], ids[seen > 0], seen[seen > 0]
-    if len(sample) < FEWEST_CURVES:
-        raise PofdError(f"{len(sample)} observed curves are too few for a boxplot. Select more.")
+    seen = np.isfinite(sample).any(axis=1)
+    if seen.sum() < fewest:
+        raise PofdError(f"{seen.sum()} observed curves are too few for {picture}. Select more.")
+    return sample[seen], grid.curve_ids(np.arange(len(grid.site_ids)))[seen]
+
+
+def curve_name(curves: Curves, curve_id: int) -> str:
+    sizes = {dim: curves.layout.sizes[dim] for dim in curves.layout.curve_dims}
+    return style.plain(curves.describe(position(sizes, curve_id)), 32, tail=6)
+
+
+def draw_boxplot(ax: Axes, curves: Curves, kind: str) -> None:
+    sample, ids = observed_curves(curves, FEWEST_CURVES, "a boxplot")
+    seen, grid = np.isfinite(sample).sum(axis=1), curves.layout.grid
     order = np.argsort(-integrated_depth(sample, grid.widths, kind), kind="stable")
     sample, ids, seen = sample[order], ids[order], seen[order]
     low, high = extremes(sample[: -(-len(sample) // 2)])
@@ -105,18 +114,16 @@ def draw_boxplot(ax: Axes, curves: Curves, kind: str) -> None:
     outlying = (beyond > 0).any(axis=1)
     # A scrap of a curve can be the deepest, but it would show nothing.
     median = int(np.argmax(seen >= 0.9 * seen.max()))
-    sizes = {dim: curves.layout.sizes[dim] for dim in curves.layout.curve_dims}
-
-    def name(row: int) -> str:
-        return style.plain(curves.describe(position(sizes, ids[row])), 32, tail=6)
-
     kept = np.isfinite(sample).any(axis=0) | ~bridged_points(curves)
     x, sample = draw_axes(ax, curves)[kept], sample[:, kept]
     whole = band(ax, x, *extremes(sample[~outlying]), "whiskers", style.BAND)
     central = band(ax, x, low[kept], high[kept], "central", "#8FB8D8")
     known = np.isfinite(sample[median]) | ~bridged_points(curves)[kept]
     line = trace(ax, x[known], sample[median, known], "median", color=style.INK, lw=1.3, zorder=4)
-    entries: Entries = [(line, f"deepest: {name(median)}"), (central, "deepest half")]
+    entries: Entries = [
+        (line, f"deepest: {curve_name(curves, ids[median])}"),
+        (central, "deepest half"),
+    ]
     entries.append((whole, "all but outliers" if outlying.any() else "all curves"))
     entries += _draw_outliers(ax, x, sample, beyond[:, kept] > 0)
     style.legend_below(ax, entries, 4 if len(entries) < 4 else 2)

@@ -112,3 +112,9 @@ def legend_below(ax: Axes, entries: list[tuple[Any, str]], columns: int) -> None
         handlelength=1.6,
         columnspacing=1.8,
     )
+
+
+def figure_legend(figure: Figure, entries: list[tuple[Any, str]], columns: int) -> None:
+    """One legend under all panels."""
+    look: dict[str, Any] = {"frameon": False, "fontsize": TEXT_SIZE, "labelcolor": INK}
+    figure.legend(*zip(*entries, strict=True), loc="outside lower center", ncols=columns, **look)

@@ -1,0 +1,28 @@
+"""Write one HTML page on a result: its fills, suspect values and breaks."""
+
+import argparse
+from contextlib import ExitStack
+from pathlib import Path
+
+from xpofd.cli.explain import open_result
+from xpofd.errors import PofdError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("result", help="a .nc or .zarr that xpofd fill, screen or homogenize wrote")
+    add("-o", "--output", metavar="FILE", help="default: RESULT's name, .html")
+    add("--scores", metavar="FILE", help="add the errors that xpofd validate -o wrote")
+
+
+def run(args: argparse.Namespace) -> None:
+    from xpofd.plot.report import write_report
+
+    output = args.output or f"{Path(args.result).stem}.html"
+    if Path(output).suffix.lower() not in (".html", ".htm"):
+        raise PofdError(f"Cannot write a report as {output}. End its name in .html.")
+    with ExitStack() as stack:
+        out = stack.enter_context(open_result(args.result, "fill, screen or homogenize", chunks={}))
+        scores = stack.enter_context(open_result(args.scores, "validate")) if args.scores else None
+        write_report(out, output, scores)
+    print(f"wrote {output}")
