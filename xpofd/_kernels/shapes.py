@@ -47,7 +47,8 @@ def outliergram(values: Floats, widths: Floats) -> Outliergram:
     points = np.flatnonzero(count > 1)
     above = np.fmax.reduce(values[:, points] - ordered[count[points] - 2, points], 1, initial=0)
     below = np.fmin.reduce(values[:, points] - ordered[1, points], 1, initial=0)
-    moved_epigraph, moved_depth = indices(values - np.where(epigraph < 0.5, above, below)[:, None])
+    shift: Floats = np.where(epigraph < 0.5, np.asarray(above), np.asarray(below))
+    moved_epigraph, moved_depth = indices(values - shift[:, None])
     is_shifted = ~is_outlier & (parabola(moved_epigraph) - moved_depth > limit)
     return Outliergram(
         np.where(is_shifted, moved_epigraph, epigraph),

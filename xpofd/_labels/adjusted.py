@@ -59,7 +59,7 @@ def on_level_of(ds: xr.Dataset, name: Hashable, own: Hashable, other: Hashable) 
     """`own` without the adjustment of `name`, if only `other` dates from before that."""
     values, found = ds.variables[own], adjustment_of(ds, name)
     if found and _UNADJUSTED in ds.variables[other].attrs and _UNADJUSTED not in values.attrs:
-        return (values - ds.variables[found["adjustment"]].fillna(0)).astype(values.dtype)
+        values = (values - ds.variables[found["adjustment"]].fillna(0)).astype(values.dtype)
     return values
 
 

@@ -43,7 +43,7 @@ class History:
         """Of each segment, on the scale of the departures."""
         levels = np.append(0, np.nan_to_num(self.size).cumsum())
         left = (self.departure - levels[self.segment])[~np.isnan(self.departure)]
-        return levels + (left.mean() if len(left) else 0)
+        return np.asarray(levels + (left.mean() if len(left) else 0))
 
     @property
     def scatter(self) -> float:

@@ -50,7 +50,7 @@ def draw_breaks(result: Histories, site: int, own: History, new_figure: NewFigur
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[1.45, 1])
     calendar, array = result.calendar, result.curves.ds[result.curves.var]
     years = calendar.date // 10_000 + calendar.year_fraction
-    months = calendar.date[calendar.first_steps] // 10_000 + (calendar.season + 0.5) / 12
+    months = np.floor(years[calendar.first_steps]) + (calendar.season + 0.5) / 12
     compared = months[~np.isnan(own.departure)]
     span = np.concatenate([compared, years[own.steps]])
     top.set_xlim(span.min() - 0.5, span.max() + 0.5)
@@ -79,8 +79,8 @@ def title_of(result: Histories, site: int) -> str:
 
 
 def _draw_departures(ax: Axes, months: Floats, own: History) -> Entries:
-    dots: dict[str, Any] = {"color": "#8FB8D8", "marker": "o", "ms": 2.6, "mew": 0, "ls": ""}
-    ax.plot(months, own.unlogged(own.departure), gid="departures", **dots)
+    dots: dict[str, Any] = {"color": "#8FB8D8", "marker": "o", "mew": 0, "ls": ""}
+    ax.plot(months, own.unlogged(own.departure), gid="departures", ms=2.6, **dots)
     running = pd.Series(own.departure).rolling(12, _FEWEST_MONTHS, center=True).mean().to_numpy()
     mean = trace(ax, months, own.unlogged(running), "running mean", color=style.BLUE, lw=0.9)
     for segment, level in enumerate(own.levels):
@@ -95,7 +95,7 @@ def _draw_departures(ax: Axes, months: Floats, own: History) -> Entries:
         ax.yaxis.set(major_locator=rungs, major_formatter="{x:g}")
         ax.yaxis.set_minor_locator(ticker.NullLocator())
     return [
-        (Line2D([], [], **dots | {"ms": 5}), "one month"),
+        (Line2D([], [], markersize=5, **dots), "one month"),
         (mean, "twelve months"),
         (Line2D([], [], color=style.INK, lw=2), "fitted level"),
     ]

@@ -108,7 +108,8 @@ class Screened:
         apart = abs(layers["value"] - layers["expected"]).astype(float)
         spread = layers["spread"].where(layers["spread"] > 0)
         # Any suspect outranks any value that passed, which is shown only if its date is named.
-        rank = np.arctan((apart / spread).fillna(0)) + 2 * (layers["qc"] != 0)
+        score = (apart / spread).fillna(0)
+        rank = 1 - 1 / (1 + score) + 2 * (layers["qc"] != 0)
         rank = rank.where(layers["value"].notnull() & ((layers["qc"] != 0) | bool(when)), -1)
         for label in when:
             named = self._named(label).isel(chosen, missing_dims="ignore")

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from xpofd._arrays import Bools
 from xpofd._kernels.shapes import Outliergram, outliergram, parabola
 from xpofd._labels.curves import Curves
 from xpofd.plot import style
@@ -54,7 +55,7 @@ def _draw_indices(ax: Axes, found: Outliergram, named: dict[int, str]) -> Entrie
     (fence,) = ax.plot(x, parabola(x) - found.limit, color=style.INK, lw=1, ls="--", gid="fence")
     dots: dict[str, Any] = {"marker": "o", "mew": 0, "ls": ""}
     size = float(np.clip(45 / np.sqrt(len(found.depth)), 1.5, 5))
-    kinds = [
+    kinds: list[tuple[str, Bools, dict[str, Any]]] = [
         ("usual", ~found.is_outlier, dots | {"color": _USUAL}),
         ("outlier", found.is_outlier & ~found.is_shifted, dots | {"color": style.PURPLE}),
         ("outlier once shifted", found.is_shifted, dots | {"color": style.PURPLE, "marker": "^"}),
@@ -65,7 +66,7 @@ def _draw_indices(ax: Axes, found: Outliergram, named: dict[int, str]) -> Entrie
             ax.plot(found.epigraph[rows], found.depth[rows], ms=size, gid=f"{name} dots", **look)
             entries += [(Line2D([], [], **look), name)] if name != "usual" else []
     for row, colour in named.items():
-        ring = dots | {"color": colour, "ms": 10, "mfc": "none", "mew": 1.6}
+        ring: dict[str, Any] = dots | {"color": colour, "ms": 10, "mfc": "none", "mew": 1.6}
         ax.plot(found.epigraph[row], found.depth[row], **ring)
     ax.set(xlim=(-0.02, 1.02), ylim=(0, 0.52))
     ax.set(xlabel="epigraph index: high curves lie left", ylabel="modified band depth")

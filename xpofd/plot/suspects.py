@@ -36,7 +36,7 @@ def draw_suspect(ax: Axes, suspect: Suspect) -> None:
     if qc.any():
         ax.plot(x[qc != 0], value[qc != 0], gid="suspects", zorder=6, **dots)
         entries.append((Line2D([], [], **dots), "suspect"))
-    ring = dots | {"ms": 13, "mfc": "none", "mew": 1.5}
+    ring: dict[str, Any] = dots | {"ms": 13, "mfc": "none", "mew": 1.5}
     ax.plot(x[suspect.step - shown.start], suspect["value"], gid="focal", zorder=6, **ring)
     if np.isfinite(expected + spread).any():
         low, high = expected - 2 * spread, expected + 2 * spread
