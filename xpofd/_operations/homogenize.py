@@ -174,7 +174,7 @@ def _refuse_hopeless(job: Homogenizing) -> None:
     sites, months = len(job.grid.site_ids), len(job.calendar.season)
     largest_group = np.bincount(job.groups_of(job.grid.site_ids)).max()
     reasons = [
-        (sites <= FEWEST_NEIGHBOURS, f"there are only {sites} series in all. Add stations"),
+        (sites <= FEWEST_NEIGHBOURS, f"the data has only {sites} series. Add stations"),
         (largest_group <= FEWEST_NEIGHBOURS, "no group is that large. Leave by out"),
         (
             job.reach is not None and job.reach.counts().max() <= FEWEST_NEIGHBOURS,

@@ -36,11 +36,7 @@ class Explanation:
 
     @property
     def title(self) -> str:
-        ds = self.curves.ds
-        # A file of one station names it with a scalar.
-        own = [label_text(ds[key].item()) for key in _NAMES if key in ds and not ds[key].ndim]
-        parts = [*own[:1], self.curves.describe(self.at, codes=True)]
-        return ", ".join(filter(None, parts)) or self.curves.var
+        return title_of(self.curves, self.at) or self.curves.var
 
     @cached_property
     def _own(self) -> dict[str, Floats]:
@@ -135,6 +131,13 @@ class Explanation:
         if listed >= size:
             return f"every donor is shown, {listed} in all: {share} of the weight"
         return f"the heaviest {listed} of {size:,} donors are shown: {share} of the weight"
+
+
+def title_of(curves: Curves, at: At) -> str:
+    ds = curves.ds
+    # A file of one station names it with a scalar.
+    own = [label_text(ds[key].item()) for key in _NAMES if key in ds and not ds[key].ndim]
+    return ", ".join(filter(None, [*own[:1], curves.describe(at, codes=True)]))
 
 
 def one_curve(curves: Curves, labels: Mapping[str, Any]) -> At:

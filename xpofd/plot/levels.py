@@ -18,6 +18,7 @@ from xpofd.errors import PofdError
 from xpofd.flags import Break
 from xpofd.plot import style
 from xpofd.plot.axis import ROUND_STEPS, long_name, with_units
+from xpofd.plot.explanation import title_of
 from xpofd.plot.lines import Entries, trace
 from xpofd.plot.page import WIDTH, NewFigure
 
@@ -38,7 +39,7 @@ def chosen_site(result: Histories, labels: dict[str, Any]) -> tuple[int, History
     site = most_changed(histories)[0]
     if np.isnan(histories[site].departure).all():
         raise PofdError(
-            f"{title_of(result, site)} was not tested for breaks: it has too few neighbours or "
+            f"{name_of(result, site)} was not tested for breaks: it has too few neighbours or "
             "months. Choose another station."
         )
     return site, histories[site]
@@ -65,7 +66,7 @@ def draw_breaks(result: Histories, site: int, own: History, new_figure: NewFigur
     style.legend_below(top, entries, len(entries))
     count = len(own.steps)
     note = f"{count or 'no'} break{'s' * (count > 1)} against the neighbours"
-    title = style.plain(title_of(result, site), 58, tail=10)
+    title = style.plain(name_of(result, site), 58, tail=10)
     style.heading(top, title, style.wrapped(f"{long_name(array)}: {note}", 108), size=15)
 
     style.legend_below(bottom, _draw_years(bottom, result, site, months), 2)
@@ -74,8 +75,8 @@ def draw_breaks(result: Histories, site: int, own: History, new_figure: NewFigur
     return figure
 
 
-def title_of(result: Histories, site: int) -> str:
-    return result.curves.describe(result.at(site), codes=True) or result.curves.var
+def name_of(result: Histories, site: int) -> str:
+    return title_of(result.curves, result.at(site)) or result.curves.var
 
 
 def _draw_departures(ax: Axes, months: Floats, own: History) -> Entries:
@@ -96,7 +97,7 @@ def _draw_departures(ax: Axes, months: Floats, own: History) -> Entries:
         ax.yaxis.set_minor_locator(ticker.NullLocator())
     return [
         (Line2D([], [], markersize=5, **dots), "one month"),
-        (mean, "twelve months"),
+        (mean, "mean of twelve"),
         (Line2D([], [], color=style.INK, lw=2), "fitted level"),
     ]
 

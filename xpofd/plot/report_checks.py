@@ -58,12 +58,12 @@ def breaks_part(out: xr.Dataset, name: str, picture: Picture | None) -> dict[str
     rows = []
     for site, row in table.iloc[largest[:_LISTED]].iterrows():
         size = "×" * bool(is_ratio.any()) + _number(row["size"], 3)
-        place = levels.title_of(result, int(str(site)))
+        place = levels.name_of(result, int(str(site)))
         rows.append((place, row["date"], size, row["status"].replace("_", " ")))
     pictures = [
         picture(
             levels.draw_breaks(result, site, histories[site], page.bare_figure),
-            f"{levels.title_of(result, site)}, one of the series whose level changes most.",
+            f"{levels.name_of(result, site)}, one of the series whose level changes most.",
         )
         for site in broken[:_DRAWN]
         if picture

@@ -24,6 +24,7 @@ from xpofd._labels.time_axis import is_time
 from xpofd.errors import PofdError
 from xpofd.flags import Check
 from xpofd.plot.axis import point_labels, units_of
+from xpofd.plot.explanation import title_of
 from xpofd.plot.reading import At, position
 
 _COMPARED_STEPS = 200  # either side of a suspect, over which neighbours are ranked
@@ -102,7 +103,9 @@ class Screened:
         """The suspect that is furthest from what was expected, in each of the worst curves."""
         layout, labels = self.curves.layout, dict(labels)
         time = folded_time(self.curves.ds)
-        when = [labels.pop(str(key)) for key in (layout.dim, time) if key in labels]
+        is_dated = is_time(self.curves.ds.indexes.get(layout.dim)) and layout.year_dim is None
+        keys = (layout.dim, time, "year" if is_dated else None)
+        when = [labels.pop(str(key)) for key in keys if key in labels]
         chosen = self.curves.select(labels)
         layers = self.layers.isel(chosen)
         apart = abs(layers["value"] - layers["expected"]).astype(float)
@@ -170,7 +173,7 @@ class Suspect:
         at = dict(self.at)
         if folded_time(curves.ds) is not None:
             at.pop(curves.layout.year_dim, None)
-        return curves.describe(at, codes=True)
+        return title_of(curves, at)
 
     @property
     def when(self) -> str:
