@@ -1,11 +1,13 @@
 """A small network with known gaps, and ways to read what a figure shows."""
 
+from html.parser import HTMLParser
 from itertools import combinations
 
 import numpy as np
 from matplotlib.text import Text
 
 from xpofd._synthetic import station_network
+from xpofd.plot import report
 
 HOSTILE = "<b>$x$</b>"
 FOCAL = {"station": "S002", "year": 2002}
@@ -64,3 +66,19 @@ def assert_legible(figure):
         assert figure.bbox.contains(*box.max), f"{text} is clipped"
     for (one, box), (other, other_box) in combinations(boxes, 2):
         assert not box.overlaps(other_box), f"{one} overlaps {other}"
+
+
+class Page(HTMLParser):
+    def __init__(self, out, folder):
+        super().__init__()
+        self.tags, self.links, self.cells = [], [], []
+        report.write_report(out, folder / "report.html")
+        self.feed((folder / "report.html").read_text(encoding="utf-8"))
+        self.text = " ".join(self.cells)
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append(tag)
+        self.links += [value for key, value in attrs if key in ("src", "href")]
+
+    def handle_data(self, data):
+        self.cells += [" ".join(data.split())] if data.strip() else []

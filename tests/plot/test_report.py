@@ -1,32 +1,15 @@
 import base64
 import io
-from html.parser import HTMLParser
 
 import numpy as np
 import pytest
 import xarray as xr
 from matplotlib.image import imread
-from plot.drawn import HOSTILE, small_network
+from plot.drawn import HOSTILE, Page, small_network
 
 import xpofd
 from xpofd import PofdError
 from xpofd.plot import report
-
-
-class Page(HTMLParser):
-    def __init__(self, out, folder):
-        super().__init__()
-        self.tags, self.links, self.cells = [], [], []
-        report.write_report(out, folder / "report.html")
-        self.feed((folder / "report.html").read_text(encoding="utf-8"))
-        self.text = " ".join(self.cells)
-
-    def handle_starttag(self, tag, attrs):
-        self.tags.append(tag)
-        self.links += [value for key, value in attrs if key in ("src", "href")]
-
-    def handle_data(self, data):
-        self.cells += [" ".join(data.split())] if data.strip() else []
 
 
 def plain_curves():

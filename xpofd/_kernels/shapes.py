@@ -7,7 +7,7 @@ import numpy as np
 from xpofd._arrays import Bools, Floats
 
 _FENCE = 1.5  # interquartile ranges
-_ROUNDING = 1e-9  # curves that never cross lie on the parabola, give or take this
+_ROUNDING = 1e-9  # which must neither put a curve below the parabola, nor past one that it touches
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def outliergram(values: Floats, widths: Floats) -> Outliergram:
     above = np.fmax.reduce(values[:, points] - ordered[count[points] - 2, points], 1, initial=0)
     below = np.fmin.reduce(values[:, points] - ordered[1, points], 1, initial=0)
     shift: Floats = np.where(epigraph < 0.5, np.asarray(above), np.asarray(below))
-    moved_epigraph, moved_depth = indices(values - shift[:, None])
+    moved_epigraph, moved_depth = indices(values - (1 - _ROUNDING) * shift[:, None])
     is_shifted = ~is_outlier & (parabola(moved_epigraph) - moved_depth > limit)
     return Outliergram(
         np.where(is_shifted, moved_epigraph, epigraph),
