@@ -52,7 +52,7 @@ def generated() -> None:
     print("| kind | raw RMSE | RMSE | found | false | series broken in error | trend changed by |")
     for name, kind in KINDS.items():
         line = f"| {name} | {scores(run_all(kind, FIRST_SEED))} |"
-        if not (kind.clustered or kind.local_trends or kind.size != Kind.size):
+        if not (kind.clustered or kind.cycle or kind.local_trends or kind.size != Kind.size):
             clean = run_all(replace(kind, years_between=np.inf), 2 * FIRST_SEED)
             broken = np.mean([out.value_break.any("time") for _, out in clean])
             line += f" {broken:.1%} | {np.mean([trend(b) - trend(a) for a, b in clean]):+.3f} |"

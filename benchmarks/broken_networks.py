@@ -18,6 +18,7 @@ class Kind:
     years_between: float = 18.0  # breaks, on average
     size: float = 0.8  # their standard deviation; a station's own noise has about 0.5
     clustered: bool = False  # half of the stations also drop by 0.6 within three years
+    cycle: float = 0.0  # how far a break changes the annual cycle, over its size
     gaps: bool = False
     local_trends: bool = False
     spread: float = 0.3  # the network's width over the weather's
@@ -30,6 +31,7 @@ KINDS = {
     "autocorrelated": Kind(memory=0.5),
     "many small breaks": Kind(years_between=8, size=0.4),
     "clustered breaks": Kind(clustered=True),
+    "seasonal breaks": Kind(cycle=1.0),
     "gaps": Kind(gaps=True),
     "local trends": Kind(local_trends=True),
     "wide": Kind(stations=60, years=50, spread=2.0),
@@ -55,6 +57,10 @@ def network(kind: Kind, seed: int) -> xr.Dataset:
         sizes[np.arange(count // 2), months // 2 + rng.integers(0, 36, count // 2)] -= 0.6
     sizes[:, 0] = 0
     value = truth + sizes.cumsum(axis=1)
+    if kind.cycle:
+        change = kind.cycle * sizes * np.exp(2j * np.pi * rng.random(shape))
+        cycles = change.cumsum(axis=1) - change.sum(axis=1, keepdims=True)  # none in the latest
+        value += (cycles * np.exp(2j * np.pi * month / 12)).real
     for station in range(0, count, 4) if kind.local_trends else ():
         value[station] += rng.normal(0, 0.8) * np.clip((month - rng.integers(months)) / 360, 0, 1)
     if kind.gaps:

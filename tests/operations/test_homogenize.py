@@ -50,19 +50,31 @@ def test_sizes_are_right_where_every_neighbour_has_a_break_of_its_own():
 def test_days_get_an_annual_cycle_only_where_the_break_has_one(amplitude):
     truth = network("D")
     error = before(truth, "001") * (2 + amplitude * np.sin(truth.time.dt.dayofyear / 58.13))
-    adjustment = homogenize(truth + error).tmax_adjustment
+    out = homogenize(truth + error)
+    assert breaks_of(out) == ONE_BREAK
+    adjustment = out.tmax_adjustment
     assert abs(adjustment + error).max() < 0.12
     early = adjustment.sel(station="001", time=slice("2002", "2005"))
     assert np.ptp(early.values) == approx(2 * amplitude, rel=0.1, abs=1e-9)
     assert abs(early.diff("time")).max() < 0.05  # no step at the turn of a month
 
 
-def test_rain_is_adjusted_by_a_ratio_and_dry_days_stay_dry():
+def test_a_change_of_the_annual_cycle_alone_is_not_taken_for_many_breaks():
+    ds = network(years=20)
+    ds["tmax"] = ds.tmax + before(ds, "001", "2011-01-01") * np.cos(ds.time.dt.month * np.pi / 6)
+    assert len(breaks_of(homogenize(ds))) <= 1
+
+
+def showers():
     ds, rng = network("D"), np.random.default_rng(0)
-    showers = rng.gamma(1, 6, ds.sizes["time"]) * (rng.random(ds.sizes["time"]) < 0.3)
-    truth = ds.tmax.copy(data=showers * rng.lognormal(0, 0.2, ds.tmax.shape))
-    truth = truth.rename("prcp").assign_attrs(units="mm")
-    out = homogenize(truth.copy(data=truth * (1 + 0.6 * before(ds, "001"))))
+    shared = rng.gamma(1, 6, ds.sizes["time"]) * (rng.random(ds.sizes["time"]) < 0.3)
+    rain = ds.tmax.copy(data=shared * rng.lognormal(0, 0.2, ds.tmax.shape))
+    return rain.rename("prcp").assign_attrs(units="mm")
+
+
+def test_rain_is_adjusted_by_a_ratio_and_dry_days_stay_dry():
+    truth = showers()
+    out = homogenize(truth.copy(data=truth * (1 + 0.6 * before(truth, "001"))))
     assert breaks_of(out, "prcp") == {("001", CHANGE): (Break.FOUND, approx(1 / 1.6, rel=0.04))}
     assert (out.prcp_homogenized == Homogenized.BY_RATIO).all()
     xr.testing.assert_equal(out.prcp == 0, truth == 0)
@@ -70,7 +82,7 @@ def test_rain_is_adjusted_by_a_ratio_and_dry_days_stay_dry():
 
 
 def test_zeros_in_place_of_gaps_are_listed_but_not_multiplied():
-    rain = np.exp(network().tmax / 10).rename("prcp").assign_attrs(units="mm")
+    rain = showers()
     rain = rain.copy(data=rain * (1 - 0.99 * before(rain, "001", "2004-01-01")))
     out = homogenize(rain)
     assert breaks_of(out, "prcp")["001", "2004-01-01"][0] == Break.NOT_ADJUSTED
@@ -157,7 +169,7 @@ def test_chunked_input_gives_the_same_result_lazily():
 def test_stations_beyond_the_radius_or_the_group_have_no_say(option):
     given = moved(network(count=9))
     given = given.assign_coords(
-        lat=("station", [40] * 4 + [50] * 4 + [60]), lon=given.tmax[:, 0] * 0
+        lat=("station", [40] * 4 + [50] * 4 + [60]), lon=("station", [0] * 9)
     )
     given["tmax"] = given.tmax + 1.0 * (given.lat == 50) * (given.time.dt.year > 2003)
     with pytest.warns(UserWarning, match=r"not tested for breaks at 1 of 9 stations \(008\)"):

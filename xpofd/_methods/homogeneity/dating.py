@@ -32,6 +32,15 @@ def best_starts(
     return best_partition(*_running_sums(values, weights), price, shortest)[::-1]
 
 
+def steps(values: Floats, weights: Floats, price: float, shortest: int) -> Floats:
+    """Each value's level in the penalised least-squares partition; 0 if no break pays its price."""
+    if strongest_step(values, weights) < price:
+        return np.zeros(len(values))
+    mass, total = _running_sums(values, weights)
+    edges = np.array([0, *best_partition(mass, total, price, shortest)[::-1], len(values)])
+    return np.repeat(np.diff(total[edges]) / np.diff(mass[edges]), np.diff(edges))
+
+
 def chances(values: Floats, weights: Floats, rate: float, shortest: int) -> Floats:
     """That a new level starts in each month, over all partitions."""
     log_prior = np.log(rate) + np.log(weights.mean()) / 2

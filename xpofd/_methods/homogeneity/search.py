@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from xpofd._arrays import Floats, Ints
-from xpofd._methods.homogeneity import dating, noise
+from xpofd._methods.homogeneity import dating, noise, seasons
 from xpofd._methods.homogeneity.joint import JointFit
 from xpofd._methods.homogeneity.neighbours import Neighbours, differences
 
@@ -31,13 +31,14 @@ class Comparison:
     starts: Ints  # of its own segments, as positions in `months`
     departure: Floats  # from the neighbours' weighted mean
     level: Floats  # its fitted steps
+    cycle: Floats  # how its annual cycle changes
     variance: Floats  # of a month's departure, from its changes from month to month
     fit: JointFit
     residuals: Floats  # (itself and its neighbours, month)
 
     @property
     def standardised(self) -> Floats:
-        return np.asarray((self.departure - self.level) / np.sqrt(self.variance))
+        return np.asarray((self.departure - self.level - self.cycle) / np.sqrt(self.variance))
 
 
 class Network:
@@ -68,11 +69,12 @@ class Network:
         levels = fit.levels(rows, near.variance[0] / 2)
         residuals = np.nan_to_num(rows - levels)
         departure = -fit.mean_of_others(residuals)
-        variance = noise.of_reference(fit.shares_of_others, near.variance)
-        left = departure - levels[0]
-        variance *= noise.by_season(left / np.sqrt(variance), self.season[months])
-        variance *= max(noise.of_changes(left / np.sqrt(variance), 1), _LEAST_VARIANCE)
-        return Comparison(months, starts[0], departure, levels[0], variance, fit, residuals)
+        expected = noise.of_reference(fit.shares_of_others, near.variance)
+        left, season = departure - levels[0], self.season[months]
+        variance = _variance(left, expected, season)
+        if (cycle := seasons.changing_cycle(left, 1 / variance, season)).any():
+            variance = _variance(left - cycle, expected, season)
+        return Comparison(months, starts[0], departure, levels[0], cycle, variance, fit, residuals)
 
     def precision(self, one: int, seen: Comparison) -> Floats:
         """Each month's weight in a long mean. A short record takes its neighbours' persistence."""
@@ -115,12 +117,18 @@ class Network:
         starts = dating.between(
             _positions(known, seen.months),
             find,
-            seen.departure,
+            seen.departure - seen.cycle,
             self.precision(one, seen),
             shortest,
         )
         self.breaks[one] = np.union1d(known, seen.months[starts])
         return not np.array_equal(earlier, self.breaks[one])
+
+
+def _variance(left: Floats, expected: Floats, season: Ints) -> Floats:
+    """Of each month: that expected from the neighbours, scaled to its season and to the series."""
+    variance = expected * noise.by_season(left / np.sqrt(expected), season)
+    return variance * max(noise.of_changes(left / np.sqrt(variance), 1), _LEAST_VARIANCE)
 
 
 def _positions(breaks: Ints, months: Ints) -> Ints:

@@ -1,20 +1,45 @@
 """How a series' annual cycle changes at its breaks, where the data shows that it does."""
 
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from xpofd._arrays import Array, Floats, Ints
-from xpofd._methods.homogeneity.search import Comparison
+from xpofd._methods.homogeneity import dating
+
+if TYPE_CHECKING:
+    from xpofd._methods.homogeneity.search import Comparison
 
 _LEAST_CHI_SQUARE = 13.8  # with two degrees of freedom, a chance of 1 in 1000
 _FEWEST_MONTHS = 36
 _MOST_IMBALANCE = 0.2  # of a segment's months around the year; winters alone show no cycle
+_PRICE = 16.0  # in χ², of a change of the cycle: white noise pays it in under 1% of series
 
 
-def cycles(seen: Comparison, season: Ints, precision: float) -> Array:
+def changing_cycle(residuals: Floats, weights: Floats, season: Ints) -> Floats:
+    """An annual cosine and sine, each with an amplitude that steps where it plainly does.
+
+    Left in the departures, a cycle would pass for a break every six months.
+    """
+    turn, cycle = _turn(season), np.zeros(len(season))
+    if len(turn) < 2 * _FEWEST_MONTHS or not _shows_a_cycle(turn):
+        return cycle
+    for wave in (turn.real, turn.imag):
+        # Least squares for a·wave is a mean of x/wave with the weights w·wave².
+        cycle += wave * dating.steps(
+            (residuals - cycle) / wave, weights * wave**2, _PRICE, _FEWEST_MONTHS
+        )
+    return cycle
+
+
+def _turn(season: Ints) -> Array:
+    return np.asarray(np.exp(2j * np.pi * (season + 0.5) / 12))
+
+
+def cycles(seen: "Comparison", season: Ints, precision: float) -> Array:
     """For each month, its segment's `c` in Re(c · exp(-2πi · fraction of the year))."""
-    turn = np.exp(2j * np.pi * (season[seen.months] + 0.5) / 12)
+    turn = _turn(season[seen.months])
 
     def departure(wave: Floats) -> Floats:
         """The mean of 2·x·wave over whole years is the wave's amplitude in x."""
