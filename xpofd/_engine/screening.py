@@ -120,7 +120,8 @@ def _judged(job: Screening, sample: Sample, refused: Bools) -> Block:
         return {}
     rests_on_zero = verdict.form == "rain" or verdict.keeps_zeros
     scale = Scale.of(possible, is_log=verdict.form == "log", rests_on_zero=rests_on_zero)
-    case = verdicts.Case(series, scale, series.like_values(impossible), _allowed(job, series))
+    impossible, allowed = series.like_values(impossible), _allowed(job, series)
+    case = verdicts.Case(series, scale, impossible, allowed, verdict.form == "rain")
     if job.checks is None:
         return {"qc": series.to_curves(verdicts.gross_errors(case).astype(np.int8), points, 0)}
 

@@ -116,9 +116,8 @@ class Expectation:
         # A value between those either side is part of a step or a slope, and no spike.
         low, high = (end(end(before, after), bridge) for end in (np.minimum, np.maximum))
         spike = (errors - np.clip(errors, low, high)) / (spike_reach * narrowing)
-        spike *= _turns(values, np.sign(spike)) * np.where(
-            np.abs(first) < _DOUBTED, _shared(first, scores), 1
-        )
+        spike *= _turns(values, np.sign(spike))
+        spike *= np.where(np.abs(first) < _DOUBTED, _shared(first, scores), 1)
         return cls(
             scale,
             values,

@@ -50,9 +50,8 @@ def stuck(series: Series, expectation: Expectation, resting: Bools, strictness: 
             if (lengths[run] - 1) * -np.log(shared) * strictness <= _STUCK_SURPRISE:
                 continue
             apart = np.abs(expectation.values[at] - expectation.predicted[at])
-            denied = (apart > _CONTRADICTION * expectation.spread[at]) & expectation.has_neighbours[
-                at
-            ]
+            denied = apart > _CONTRADICTION * expectation.spread[at]
+            denied &= expectation.has_neighbours[at]
             found[at] = not at_rest[run] or denied.sum() * strictness >= _CONTRADICTED_STEPS
     return found
 

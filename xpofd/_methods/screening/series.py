@@ -12,6 +12,7 @@ from xpofd._methods.protocol import Sample
 Conversion = tuple[float, float]  # of units: the factor, then the term that is added
 
 _MONTH_STARTS = np.cumsum([0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30])
+MAD = 1.483  # standard deviations of a Gaussian in its median absolute deviation
 LONGEST_DAILY_STEP = 1.5  # days; a month of longer steps has too few to be tested as a curve
 
 

@@ -6,10 +6,9 @@ import numpy as np
 
 from xpofd._arrays import Array, Bools
 from xpofd._methods.screening.expectation import Expectation, Scale
-from xpofd._methods.screening.series import Conversion, Series, medians, only
+from xpofd._methods.screening.series import MAD, Conversion, Series, medians, only
 
 _FEWEST_STEPS = 6  # that a stretch must hold to be judged
-_MAD = 1.483  # standard deviations of a Gaussian in its median absolute deviation
 _FEWEST_YEARS = 3  # for a median of each month
 _ASTRAY = 8.0  # robust standard deviations of the stretches' means
 
@@ -25,16 +24,14 @@ _CROSSED_SHARE = 0.5
 def astray(series: Series, scale: Scale) -> Bools:
     """Stretches whose mean is far from the others'. It needs no fit, which they could bend."""
     means = series.stretch_means(scale.forward(series.values))
-    if (
-        np.bincount(series.season).min(where=np.bincount(series.season) > 0, initial=99)
-        >= _FEWEST_YEARS
-    ):
-        for season in np.unique(series.season):
+    seasons, years = np.unique(series.season, return_counts=True)
+    if years.min() >= _FEWEST_YEARS:
+        for season in seasons:
             means[:, series.season == season] -= medians(means[:, series.season == season])
     else:
         means -= medians(means)
         means -= medians(means.T).T
-    usual = _MAD * medians(np.abs(means))
+    usual = MAD * medians(np.abs(means))
     return series.during(
         (np.abs(means) > _ASTRAY * usual) & (usual > 0) & (not scale.rests_on_zero)
     )
@@ -46,7 +43,7 @@ def in_other_units(
     """Stretches that are far off as a whole, and fit once they are converted."""
     scores = expectation.scores
     offsets = series.stretch_means(scores)
-    usual = np.maximum(_MAD * medians(np.abs(offsets)), _LEAST_OFFSET)
+    usual = np.maximum(MAD * medians(np.abs(offsets)), _LEAST_OFFSET)
     converts = ~np.isnan(scores) & expectation.scale.informative(series.values)
     found = series.stretch_sums(converts) >= _FEWEST_STEPS
     found &= np.abs(offsets) * strictness > _OFF * usual

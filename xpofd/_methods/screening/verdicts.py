@@ -6,13 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from xpofd._arrays import Array, Bools
-from xpofd._methods.screening import repeats, shifts, stretches
+from xpofd._methods.screening import amounts, repeats, shifts, stretches
 from xpofd._methods.screening.expectation import Expectation, Scale
 from xpofd._methods.screening.scales import USUAL_LIMIT
 from xpofd._methods.screening.series import Conversion, Series, only
 from xpofd.flags import Check
 
-_UNSHARED = 0.5  # of the neighbours' limit: an extreme that is nearer than this is shared
+# Shares of a limit, chosen on AEMET's tmin and on its tmax before 1981 to find 97% of typos with
+# the fewest other flags. Fog and föhn part a station from its neighbours for days, a typo for one.
+_FLAGGED, _FLAGGED_IF_LASTING = 0.9, 1.25
+_DOWNPOUR = 1.4  # times as far for rain, or one in ten of AEMET's falls of 100 mm is flagged
+_SHARED = 0.5  # of an extreme, if the neighbours predict it; or of their limit, if it lies within
 # A gross error is this many limits out, since a real value that is set aside costs more than a
 # small error that is not. Showers, floods and peaks of pollution need more room still.
 _GROSS, _GROSS_IF_SKEWED = 1.4, 2.0
@@ -28,6 +32,7 @@ class Case:
     scale: Scale
     impossible: Bools
     allowed: Bools  # (series, series) which may predict which
+    is_rain: bool = False
 
 
 @dataclass(frozen=True)
@@ -80,7 +85,7 @@ def screen(
     def of_stretches(found: Expectation, strictness: float) -> dict[Check, Bools]:
         tests: dict[Check, Callable[[], Bools]] = {
             Check.STUCK: lambda: repeats.stuck(series, found, resting, strictness),
-            Check.UNITS: lambda: stretches.in_other_units(series, found, conversions, strictness),
+            Check.UNITS: lambda: _in_other_units(case, found, conversions, strictness),
             Check.SHIFTED: lambda: shifts.shifted(series, found, strictness),
         }
         return {check: test() for check, test in tests.items() if check in checks}
@@ -96,7 +101,7 @@ def screen(
     failed[Check.COPIED] = repeats.copies(twins, only(found.scores, found.has_neighbours))
     if Check.UNITS in failed:  # too high a tmin is on the wrong side of tmax, and tmax is not
         failed[Check.SWAPPED] &= ~failed[Check.UNITS] & ~_fits(series, found)
-    failed |= _of_values(found, strictness)
+    failed |= _of_values(found, strictness / _DOWNPOUR if case.is_rain else strictness)
     failed[Check.ORDER] = np.zeros_like(barred)
     for partner in partners:
         failed[Check.ORDER] |= _out_of_order(series, found, partner)
@@ -109,13 +114,25 @@ def screen(
     return Findings(codes, scale.back(expected), spread)
 
 
+def _in_other_units(
+    case: Case, found: Expectation, conversions: Sequence[Conversion], strictness: float
+) -> Bools:
+    wrong = stretches.in_other_units(case.series, found, conversions, strictness)
+    if case.is_rain:
+        wrong |= amounts.scaled(case.series, found, conversions, strictness)
+    return wrong
+
+
 def _of_values(found: Expectation, strictness: float) -> dict[Check, Bools]:
-    apart = strictness * found.neighbours_excess
-    extreme = strictness * found.climate_excess
+    apart, extreme = strictness * found.neighbours_excess, strictness * found.climate_excess
+    spike, way = strictness * np.abs(found.spike_excess), np.sign(extreme)
+    foreseen = (found.predicted - found.seasonal) * way
+    is_shared = foreseen > _SHARED * np.abs(found.values - found.seasonal)
+    reach = np.clip(2 * _FLAGGED - spike, _FLAGGED, _FLAGGED_IF_LASTING)
     return {
-        Check.CLIMATE: (np.abs(extreme) > 1) & (apart * np.sign(extreme) > _UNSHARED),
-        Check.NEIGHBOURS: (np.abs(apart) > 1) & found.has_neighbours,
-        Check.SPIKE: strictness * np.abs(found.spike_excess) > 1,
+        Check.CLIMATE: (np.abs(extreme) > 1) & (apart * way > _SHARED) & ~is_shared,
+        Check.NEIGHBOURS: (np.abs(apart) > reach) & found.has_neighbours,
+        Check.SPIKE: spike > _FLAGGED,
     }
 
 
