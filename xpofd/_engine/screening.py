@@ -56,8 +56,9 @@ def screen(job: Screening, region: Region, sites: Ints) -> Block:
     shape, sample = region.given.shape, region.sample
     curves = {name: np.full(shape, out.blank, out.dtype) for name, out in job.outputs().items()}
     rows = region.rows_of(np.searchsorted(region.sites, sites))
-    if job.checks is not None:  # a person wants to know what was expected of these too
-        sample = replace(sample, values=np.where(region.refused, region.given, sample.values))
+    if job.checks is not None:  # what cannot lend is judged too, and has an expected value
+        is_judged = np.isfinite(region.given) & (region.status == 0)
+        sample = replace(sample, values=np.where(is_judged, region.given, sample.values))
     is_wanted = np.isin(sample.site, sites) & sample.has_observation
     if job.grid.shape[0] * job.grid.shape[1] >= FEWEST_VALUES or job.checks is not None:
         for part, own in _parts(job, sample, is_wanted):

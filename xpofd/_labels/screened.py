@@ -43,18 +43,33 @@ def failed_checks(ds: xr.Dataset, name: Hashable) -> xr.Variable | None:
     return spread
 
 
+def is_screened(ds: xr.Dataset, name: Hashable) -> bool:
+    """All of it. Joining data on makes the `_qc` floats, with NaN for what is new."""
+    found = screening_of(ds, name)
+    return "qc" in found and ds.variables[found["qc"]].dtype.kind != "f"
+
+
 def with_screening(
     ds: xr.Dataset,
     name: str,
     found: Mapping[str, xr.Variable],
     checks: Check,
     settings: Mapping[str, Any],
+    *,
+    only_new: bool,
 ) -> xr.Dataset:
-    """Add the results for one variable. `settings` become attributes of its `_qc`."""
+    """Add the results for one variable. `settings` become attributes of its `_qc`.
+
+    With `only_new`, every earlier verdict stands.
+    """
     added = {f"{name}_{suffix}": found[suffix] for suffix in SUFFIXES}
-    fills, earlier = earlier_fills(ds, name), failed_checks(ds, name)
-    if fills is not None and earlier is not None:  # why a value was replaced stays known
-        added[f"{name}_qc"] = xr.where(fills, earlier, found["qc"]).astype(np.int16)
+    if (earlier := failed_checks(ds, name)) is not None:
+        stands = earlier_fills(ds, name)  # why a value was replaced stays known
+        if only_new:
+            stands = ds.variables[screening_of(ds, name)["qc"]].notnull()
+        if stands is not None:
+            qc = xr.where(stands, earlier, found["qc"])
+            added[f"{name}_qc"] = qc.astype(np.int16).transpose(*found["qc"].dims)
     for other in added:
         if other in ds.variables and other not in screening_of(ds, name).values():
             ds = set_aside(ds, name, other)

@@ -9,7 +9,7 @@ import xarray as xr
 from xpofd._engine.reading import SET_ASIDE, TO_REPLACE
 from xpofd._labels.layout import Layout
 from xpofd._labels.predictors import Series, series_of
-from xpofd._labels.screened import failed_checks, what_became_of
+from xpofd._labels.screened import failed_checks, is_screened, what_became_of
 from xpofd._methods import ROBUST
 from xpofd._operations.suspects import Screener
 from xpofd.errors import PofdError
@@ -41,10 +41,11 @@ class Guard:
 
     def ready(self) -> "Guard":
         """With every variable screened that has to be."""
-        lacking = [name for name in self.screener.asked if failed_checks(self.ds, name) is None]
+        lacking = [name for name in self.screener.asked if not is_screened(self.ds, name)]
         if not (self.uses_qc and lacking):
             return self
-        return replace(self, screener=replace(self.screener, ds=self.screener.screened(lacking)))
+        ds = self.screener.screened(lacking, only_new=True)
+        return replace(self, screener=replace(self.screener, ds=ds))
 
     def suspects(self, name: str) -> xr.Variable | None:
         """Of one of the Dataset's variables."""

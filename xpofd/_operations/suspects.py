@@ -45,18 +45,23 @@ class Screener:
     _gross: dict[Hashable, xr.Variable] = field(default_factory=dict)
 
     def screened(
-        self, names: list[str], strictness: float = 1.0, progress: bool | None = None
+        self,
+        names: list[str],
+        strictness: float = 1.0,
+        progress: bool | None = None,
+        *,
+        only_new: bool = False,
     ) -> xr.Dataset:
         """The Dataset with the results for these variables."""
         out, ds = self.ds, decoded(self.ds, names)
         with progress_of(len(names), progress) as shown:
             for name in names:
                 shown.begin(f"screening {name}")
-                out = self._with_screened(out, ds, name, strictness)
+                out = self._with_screened(out, ds, name, strictness, only_new)
         return out
 
     def _with_screened(
-        self, out: xr.Dataset, ds: xr.Dataset, name: str, strictness: float
+        self, out: xr.Dataset, ds: xr.Dataset, name: str, strictness: float, only_new: bool
     ) -> xr.Dataset:
         pairs = ordered_pairs(ds, self.stated)
         layout = Layout.of(ds[name], self.dim, self.period, ds)
@@ -79,7 +84,7 @@ class Screener:
             reasons = (f"{checks.words}: {why}" for checks, why in not_run.items())
             settings["tests_not_run"] = "; ".join(reasons)
         found = _run(job, layout, ds, name, partners)
-        return with_screening(out, name, found, ~Check(sum(not_run)), settings)
+        return with_screening(out, name, found, ~Check(sum(not_run)), settings, only_new=only_new)
 
     def gross_errors(self, series: Series, layout: Layout) -> xr.Variable:
         """Of a variable or a predictor, on the dimensions of `layout`. Each is judged once."""

@@ -109,7 +109,7 @@ def complaints(path):
     return found
 
 
-@pytest.mark.parametrize("options", [{}, {"method": "auto", "members": 2}])
+@pytest.mark.parametrize("options", [{"screen": "replace"}, {"method": "auto", "members": 2}])
 def test_the_output_is_as_compliant_as_the_input(tmp_path, options, brief_auto):
     ds = in_nanoseconds(station_network(stations=5, years=3)[0])[["tmax"]]
     ds = ds.assign_coords(code=ds.station).drop_vars("station")  # the checker fails on a text axis

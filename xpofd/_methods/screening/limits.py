@@ -12,6 +12,7 @@ from xpofd._methods.screening.series import only
 _MOSTLY = 0.5  # with this share beyond a limit, the units are wrong and not the values
 _ROUNDING = 1e-6  # of the values' size, for float32 and for a model's arithmetic
 _ROUNDED_TURN = 1e-3  # 6.284 is still a full turn in radians
+_FEWEST_OF_A_CODE = 5  # off the circle, such as 990 for a variable wind
 _TWILIGHT = 0.1  # of the brightest values, by which light may pass its ceiling
 
 
@@ -24,6 +25,8 @@ def beyond_limits(rules: Rules, sample: Sample, known: Bools) -> Bools:
         return found
     if rules.form == "circle":
         found = np.abs(values) > full_turn(values, rules.turn) * (1 + _ROUNDED_TURN)
+        distinct, counts = np.unique(values[found], return_counts=True)
+        found &= ~np.isin(values, distinct[counts >= _FEWEST_OF_A_CODE])
         return found if found.sum() < _MOSTLY * len(seen) else np.zeros_like(known)
     low, high = rules.limits
     high = min([high, *(top for top in rules.highs if survey.upheld(top, values) == top)])

@@ -9,7 +9,7 @@ from xpofd._arrays import Array, Bools
 from xpofd._methods.screening import amounts, repeats, shifts, stretches
 from xpofd._methods.screening.expectation import Expectation, Scale
 from xpofd._methods.screening.scales import USUAL_LIMIT
-from xpofd._methods.screening.series import Conversion, Series, only
+from xpofd._methods.screening.series import Conversion, Series, medians, only
 from xpofd.flags import Check
 
 # Shares of a limit, chosen on AEMET's tmin and on its tmax before 1981 to find 97% of typos with
@@ -149,8 +149,12 @@ def _fits(series: Series, found: Expectation) -> Bools:
 
 
 def _out_of_order(series: Series, found: Expectation, partner: Partner) -> Bools:
-    """Values on the wrong side, unless they are as expected and the other variable is not."""
+    """Values on the wrong side, unless they are as expected and the other variable is not.
+
+    It is not if it lies far beyond the expected value, or if the two are usually far apart.
+    """
     margin = _INNOCENT * found.spread
     is_as_expected = partner.side * (found.values - found.predicted) < margin
-    other_is_not = partner.side * (found.predicted - found.scale.forward(partner.values)) > margin
+    beyond = partner.side * (found.predicted - found.scale.forward(partner.values))
+    other_is_not = (beyond > margin) | (-medians(beyond) > 2 * margin)
     return np.asarray((_crossing(series, partner) > 0) & ~(is_as_expected & other_is_not))
