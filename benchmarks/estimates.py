@@ -1,12 +1,18 @@
 """Print the estimate that refuses large jobs ÷ the measured CPU time, on several shapes of data.
 
-It fails if a ratio is beyond a factor of three. Jobs that are too short to time, or estimated to
-take longer than --most-seconds, are left out. The last shapes need XPOFD_DATA_DIR.
+It fails if a ratio is beyond a factor of three, or if a job is refused that ends within
+--most-seconds. A job is stopped after that long. The last shapes need XPOFD_DATA_DIR, and are
+left out without it.
 """
 
 import argparse
+import math
+import os
+import signal
+import threading
 import time
 import warnings
+from contextlib import suppress
 from unittest import mock
 
 import numpy as np
@@ -19,7 +25,8 @@ from xpofd._methods import METHODS
 from xpofd._synthetic import station_network
 
 FACTOR = 3
-SHORTEST_SECONDS = 0.2
+SHORTEST_SECONDS = 0.2  # to time
+MOST_BYTES = 8e9  # of a job that is run
 
 
 def walks(curves, points, incomplete):
@@ -63,6 +70,7 @@ SHAPES = {
     "radius": lambda: stations(100, 3, radius_km=80),
     "colorado": lambda: (network_file("colorado_monthly").tmax, {}),
     "flux-tower": lambda: (network_file("tharandt_flux").NEE, {}),
+    "flux-tower-all": lambda: (network_file("tharandt_flux"), {"variables": "NEE"}),
     "aemet": aemet_with_gaps,
     "alboran": lambda: (network_file("alboran_sst").SST, {}),
 }
@@ -74,26 +82,71 @@ class Estimated(Exception):
 
 
 def estimate(data, **options):
-    def stop(job, read):
-        raise Estimated(limits.cpu_seconds(job, limits.Census.of(job, read())))
+    """The seconds for all variables, the most bytes, and whether the job is refused."""
+    seconds, sizes, refusals = [], [], []
 
-    with mock.patch("xpofd._operations.reconstruct.refuse_infeasible", stop):
+    def note(job, read):
+        seconds.append(limits.cpu_seconds(job, limits.Census.of(job, read())))
+        sizes.append(limits.working_bytes(job))
         try:
-            xpofd.reconstruct(data, **options)
-        except Estimated as estimated:
-            return estimated.args[0]
+            limits.refuse_infeasible(job, read)
+        except xpofd.PofdError as error:
+            refusals.append(error)
+
+    with (
+        mock.patch("xpofd._operations.reconstruct.refuse_infeasible", note),
+        mock.patch("xpofd._operations.reconstruct.progress_of", side_effect=Estimated),
+        suppress(Estimated),
+    ):
+        xpofd.reconstruct(data, **options)
+    return sum(seconds), max(sizes), bool(refusals)
 
 
-def measure(data, **options):
-    start = time.process_time()
-    xpofd.reconstruct(data, force=True, **options)
+def measure(data, most_seconds, **options):
+    """CPU seconds; infinite if it had to be stopped."""
+    start, was_stopped = time.process_time(), threading.Event()
+
+    def stop(*_):
+        was_stopped.set()
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGPROF, stop)
+    signal.setitimer(signal.ITIMER_PROF, most_seconds)
+    try:
+        xpofd.reconstruct(data, force=True, **options)
+    except KeyboardInterrupt:
+        if not was_stopped.is_set():
+            raise
+        return math.inf
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
     return time.process_time() - start
+
+
+def compared(data, most_seconds, **options):
+    """The cells of a row, and whether the estimate holds."""
+    expected, size, is_refused = estimate(data, **options)
+    cell = f"{expected:.2f}" + ", refused" * is_refused
+    if size > MOST_BYTES:  # every shape fits the methods that are meant for stations
+        is_excused = options["method"] not in ("envelope", "network", "auto")
+        return [cell, f"not run: {size / 1e9:.0f} GB", "–"], is_excused
+    try:
+        seconds = measure(data, most_seconds, **options)
+    except xpofd.PofdError:
+        return [cell, "the method cannot fill it", "–"], True
+    if seconds == math.inf:
+        return [cell, f"over {most_seconds:g}", "–"], expected * FACTOR >= most_seconds
+    if max(seconds, expected) < SHORTEST_SECONDS:
+        return [cell, f"{seconds:.2f}", "–"], not is_refused
+    holds = 1 / FACTOR <= expected / seconds <= FACTOR and not is_refused
+    return [cell, f"{seconds:.2f}", f"{expected / seconds:.2f}"], holds
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
+    shapes = list(SHAPES) if os.environ.get("XPOFD_DATA_DIR") else GENERATED
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
-    parser.add_argument("--shapes", nargs="+", choices=SHAPES, default=GENERATED)
+    parser.add_argument("--shapes", nargs="+", choices=SHAPES, default=shapes)
     parser.add_argument("--most-seconds", type=float, default=120)
     args = parser.parse_args()
     warnings.simplefilter("ignore")
@@ -101,24 +154,17 @@ def main():
     print("| --- | --- | --- | --- | --- |")
     missed = []
     for method in args.methods:
-        measure(stations(8, 3)[0], method=method)  # compile and import first
+        for data, options in (stations(8, 3), walks(12, 600, 0.2)):  # compile and import first
+            with suppress(xpofd.PofdError):
+                xpofd.reconstruct(data, method=method, **options)
         for shape in args.shapes:
             data, options = SHAPES[shape]()
-            expected = estimate(data, method=method, **options)
-            cells = "not run | –"
-            if expected <= args.most_seconds:
-                try:
-                    seconds = measure(data, method=method, **options)
-                except xpofd.PofdError:
-                    cells = "the method cannot fill it | –"
-                else:
-                    is_timed = max(seconds, expected) >= SHORTEST_SECONDS
-                    cells = f"{seconds:.2f} | " + (f"{expected / seconds:.2f}" if is_timed else "–")
-                    if is_timed and not 1 / FACTOR <= expected / seconds <= FACTOR:
-                        missed.append(f"{method} on {shape}")
-            print(f"| {method} | {shape} | {expected:.2f} | {cells} |", flush=True)
+            cells, holds = compared(data, args.most_seconds, method=method, **options)
+            print(f"| {' | '.join([method, shape, *cells])} |", flush=True)
+            if not holds:
+                missed.append(f"{method} on {shape}")
     if missed:
-        raise SystemExit(f"Beyond a factor of {FACTOR}: {', '.join(missed)}.")
+        raise SystemExit(f"The estimate does not hold for: {', '.join(missed)}.")
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from xpofd._arrays import Bools, Matrix
 from xpofd._engine import on_cluster
 from xpofd._engine.blocks import Job
 from xpofd._engine.sentinels import matches
+from xpofd._methods.physical.rules import NO_LIMITS
 from xpofd.errors import PofdError
 
 MOST_CPU_HOURS = 2.0
@@ -17,7 +18,7 @@ MOST_CPU_SECONDS_A_CURVE = 0.05
 _PREDICTOR_BYTES = 20  # for each of its values, as read and as anomalies, whole and with gaps
 # What the engine adds to any method, from benchmarks/estimates.py: it reads and returns each value,
 # limits each site's fills, and gathers and judges each sample.
-_VALUE_SECONDS, _SITE_SECONDS = 5e-8, 1.5e-4
+_VALUE_SECONDS, _SITE_SECONDS = 4e-8, 1e-4
 _SAMPLE_SECONDS, _SAMPLE_VALUE_SECONDS = 6e-4, 1e-8
 
 
@@ -64,7 +65,8 @@ def cpu_seconds(job: Job, census: Census) -> float:
         reached = job.reach.counts(focal_sites, lenders).mean() * pools.sum() / len(lenders)
         pools = np.minimum(pools, reached)
         samples = np.minimum(focal, len(focal_sites))
-    seconds = _VALUE_SECONDS * census.lends.size * points + _SITE_SECONDS * len(focal_sites)
+    seconds = _VALUE_SECONDS * census.lends.size * points
+    seconds += _SITE_SECONDS * len(focal_sites) * (job.possible != NO_LIMITS)
     for own, pool, count in zip(focal, np.ceil(pools).astype(int).tolist(), samples, strict=True):
         if own:
             gathering = _SAMPLE_SECONDS + _SAMPLE_VALUE_SECONDS * pool * points
@@ -82,6 +84,13 @@ def _curves_held(job: Job) -> int:
     return min(reached, int(np.bincount(job.groups).max())) if len(job.groups) else reached
 
 
+def working_bytes(job: Job) -> float:
+    """A rough size of the largest task."""
+    held, points = _curves_held(job), job.grid.shape[1]
+    own = job.method.working_bytes(held, points)
+    return own + _PREDICTOR_BYTES * len(job.predictors) * held * points
+
+
 def _memory_limit() -> float:
     """Bytes on the smallest worker, or on this machine."""
     from distributed import get_client
@@ -94,9 +103,7 @@ def _memory_limit() -> float:
 def refuse_infeasible(job: Job, read: Callable[[], Sequence[Matrix]] | None) -> None:
     """Every curve is taken to have a gap, unless that is too much and `read` can give the data."""
     method, (years, points) = job.method, job.grid.shape
-    curves, held = len(job.grid.site_ids) * years, _curves_held(job)
-    memory = method.working_bytes(held, points)
-    memory += _PREDICTOR_BYTES * len(job.predictors) * held * points
+    curves, memory = len(job.grid.site_ids) * years, working_bytes(job)
     allowed = max(MOST_CPU_HOURS * 3600, MOST_CPU_SECONDS_A_CURVE * curves * bool(job.reach))
     room = _memory_limit()
     seconds, assumed = cpu_seconds(job, Census.at_worst(job)), ", if every curve has a gap,"
@@ -107,7 +114,7 @@ def refuse_infeasible(job: Job, read: Callable[[], Sequence[Matrix]] | None) -> 
 
     if points > 2000 and years == 1:
         fix = "Fold the axis into years with period='year', or resample it"
-    elif points > 2000 and points > held:
+    elif points > 2000 and points > _curves_held(job):
         fix = "Resample to fewer points a year, or use method='envelope'"
     elif job.reach:
         fix = "Choose a smaller radius_km"

@@ -184,7 +184,7 @@ class Envelope(Method[EnvelopePool, Floats, float | None]):
 
     def cpu_seconds(self, focal: int, curves: int, points: int, years: int) -> float:
         enveloped = min(curves, self.candidates or curves)
-        each = 4e-4 + (curves * (40 + 0.5 * points) + enveloped * (80 + 0.6 * points)) * 1e-9
+        each = 3e-4 + (curves * (40 + 0.35 * points) + enveloped * (80 + 0.35 * points)) * 1e-9
         return (focal + 2 * min(focal, self.probe_curves)) * each
 
     def preparing_seconds(self, curves: int, points: int) -> float:

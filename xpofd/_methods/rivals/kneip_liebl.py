@@ -7,7 +7,13 @@ import numpy as np
 
 from xpofd._arrays import Bools, Floats, Ints
 from xpofd._methods.protocol import Filled, Method, Sample
-from xpofd._methods.rivals.moments import Support, complete_curves, condensed, pairwise_covariance
+from xpofd._methods.rivals.moments import (
+    Support,
+    complete_curves,
+    condensed,
+    most_patterns,
+    pairwise_covariance,
+)
 from xpofd._methods.rivals.splines import Splines
 
 # How much of the axis is averaged to find a curve's level at a gap's edge; 0 is the edge itself.
@@ -113,7 +119,8 @@ class KneipLiebl(Method[_Estimates | None, None, None]):
         return Filled(values, per_curve={"components": components})
 
     def cpu_seconds(self, focal: int, curves: int, points: int, years: int) -> float:
-        return focal * (1.5e-3 + 3e-8 * points * min(curves, points))
+        patterns = most_patterns(focal, points)
+        return 4e-5 * focal + patterns * (9e-4 + 2.5e-8 * points * min(curves, points))
 
     def preparing_seconds(self, curves: int, points: int) -> float:
         return 5e-3 + 1e-7 * points**2 + curves * points * (1e-7 + 4e-10 * points)

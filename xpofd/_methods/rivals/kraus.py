@@ -9,7 +9,13 @@ import numpy as np
 from xpofd._arrays import Bools, Floats, Ints
 from xpofd._methods.options import Option
 from xpofd._methods.protocol import Filled, Method, Sample
-from xpofd._methods.rivals.moments import Support, complete_curves, condensed, pairwise_covariance
+from xpofd._methods.rivals.moments import (
+    Support,
+    complete_curves,
+    condensed,
+    most_patterns,
+    pairwise_covariance,
+)
 from xpofd.errors import PofdError
 
 # Ridges to try, as multiples of the largest eigenvalue; then a finer grid round the best.
@@ -97,7 +103,8 @@ class Kraus(Method[_Moments | None, None, None]):
         return Filled(values, per_curve={"alpha": alphas})
 
     def cpu_seconds(self, focal: int, curves: int, points: int, years: int) -> float:
-        return focal * (3e-4 + 1e-7 * points**2 + 2e-10 * points**3)
+        patterns = most_patterns(focal, points)
+        return 1.5e-5 * focal + patterns * (2e-4 + 7e-8 * points**2 + 1.2e-10 * points**3)
 
     def preparing_seconds(self, curves: int, points: int) -> float:
         return 3e-4 + curves * points * (5e-8 + 2e-10 * points)

@@ -90,3 +90,8 @@ def condensed(centred: Floats) -> Floats:
     if len(centred) <= centred.shape[1]:
         return centred
     return np.asarray(np.linalg.qr(centred, mode="r"), dtype=np.float64)
+
+
+def most_patterns(focal: int, points: int) -> int:
+    """Curves with the same gaps share their work, and a short axis has few ways to have gaps."""
+    return min(focal, 1 << min(points, 62))
