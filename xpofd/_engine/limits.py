@@ -48,8 +48,11 @@ class Census:
             anywhere(~missing),
             anywhere(missing & (status[0] == 0 if status else True)),
         )
-        can_be_filled = lends.any(axis=1, keepdims=True) if job.method.fills_empty_curves else lends
-        return cls(lends, has_gap & can_be_filled)
+        if not job.method.fills_empty_curves:
+            return cls(lends, has_gap & lends)
+        # Such a method models a site's whole record, however few its gaps are.
+        modelled = lends.any(axis=1, keepdims=True) & has_gap.any(axis=1, keepdims=True)
+        return cls(lends, np.broadcast_to(modelled, lends.shape))
 
 
 def cpu_seconds(job: Job, census: Census) -> float:

@@ -13,7 +13,7 @@ from xpofd._methods.protocol import Sample
 
 Probed = tuple[Sample, Ints]  # a sample, and the rows that the engine chose in it
 
-_HIDDEN_SHARE = 0.1  # of the observations at a time; much more would make the gaps unlike the real
+HIDDEN_SHARE = 0.1  # of the observations at a time; much more would make the gaps unlike the real
 _SHORT, _SHORT_SHARE = 10, 0.04  # steps; more of these gaps would run into each other
 _MOST_OF_A_SITE = 1 / 3
 _CROWDED_OUT = 0.2  # share of the missing values below which short gaps get turns of their own
@@ -78,11 +78,11 @@ def _patterns(gaps: Bools, seen: Bools, extend: bool) -> list[tuple[Bools, float
     inside = gaps & _to_be_filled(seen, extend=False)
     lengths = gap_lengths(inside[0].reshape(len(inside[0]), -1)).reshape(inside[0].shape)
     short, outside = inside & (lengths <= _SHORT), gaps & _to_be_filled(seen, extend)
-    patterns = [(inside, _HIDDEN_SHARE)]
+    patterns = [(inside, HIDDEN_SHARE)]
     if 0 < short[0].sum() < _CROWDED_OUT * inside[0].sum():
         patterns.append((short, _SHORT_SHARE))
     if outside[0].sum() > inside[0].sum():
-        patterns.append((outside, _HIDDEN_SHARE))
+        patterns.append((outside, HIDDEN_SHARE))
     return patterns
 
 

@@ -9,17 +9,18 @@ from xpofd._arrays import Array, Bools, Floats, Ints
 from xpofd._methods.auto import weights as weighing
 from xpofd._methods.auto.donors import merged_donors
 from xpofd._methods.auto.parts import NAMES, PLACE, Answers, Parts, Pools
-from xpofd._methods.auto.trees import BLOCKS, Lesson, Trees
+from xpofd._methods.auto.trees import BLOCKS, Lesson, Trees, trees_seconds
 from xpofd._methods.auto.trials import AUDITION, LESSONS, Trials, run_trials
 from xpofd._methods.auto.weights import SHORTEST, class_rmse, gap_classes
 from xpofd._methods.bands import Bands
 from xpofd._methods.network.seasons import Records
 from xpofd._methods.options import EXTEND, MEMBERS
 from xpofd._methods.protocol import Donors, Filled, Method, Sample, SomeFit, Table
-from xpofd._methods.rehearsal import Probed
+from xpofd._methods.rehearsal import HIDDEN_SHARE, Probed
 
 _KINDS = 2 * len(SHORTEST)  # each class of gap, with and without anything reporting beside it
 _BATCH_VALUES = 50_000  # whose clues are in memory at once
+_REHEARSED_CURVES = 0.5  # about this share of a rehearsed site's curves lose values
 
 
 def _table(long_name: str) -> Table:
@@ -170,8 +171,23 @@ class Auto(Method[Pools, Probed, AutoFit]):
         return tables
 
     def cpu_seconds(self, focal: int, curves: int, points: int, years: int) -> float:
-        methods = (self.parts.methods[name] for name in self.parts.feasible(curves, points, years))
-        return sum(method.cpu_seconds(focal, curves, points, years) for method in methods)
+        """All feasible methods audition, and the quickest that can fill any gap is then used."""
+        sites, steps = curves / years, points * years
+        names = self.parts.feasible(curves, points, years)
+        used = self.parts.quickest(names, curves, points, years)
+        seconds = 0.0
+        for name in names:
+            effort = LESSONS if name == used else AUDITION
+            rounds, affordable = effort.plan(sites, steps, network=name == "network")
+            fills = min(rounds * sites, affordable)
+            rehearsed = int(fills * years * (1 if name == "network" else _REHEARSED_CURVES))
+            count = rehearsed + (focal if name == used else 0)
+            seconds += self.parts.methods[name].cpu_seconds(count, curves, points, years)
+            seconds += trees_seconds(HIDDEN_SHARE * fills * steps) if name == used else 0
+        return seconds
+
+    def preparing_seconds(self, curves: int, points: int) -> float:
+        return self.parts.network.preparing_seconds(curves, points)
 
     def working_bytes(self, curves: int, points: int) -> float:
         names = self.parts.fitting_in_memory(curves, points)

@@ -66,15 +66,18 @@ class Parts:
         self.methods["unfolded"] = cast(SomeMethod, unfolded.Unfolded(self.methods["kriging"]))
 
     def feasible(self, curves: int, points: int, years: int) -> list[str]:
-        seconds = {
-            name: self.methods[name].cpu_seconds(curves, curves, points, years)
-            for name in self.fitting_in_memory(curves, points)
-        }
-        # Kriging cannot fill an empty year, so with years it is no measure of what is dear.
-        able = ("network", "kriging") if years == 1 else ("network",)
-        quickest = min(seconds[name] for name in able if name in seconds)
-        allowed = max(_DEAREST * quickest, _CHEAP_SECONDS)
-        return [name for name in seconds if seconds[name] <= allowed]
+        names = self.fitting_in_memory(curves, points)
+        seconds = {name: self._seconds(name, curves, points, years) for name in names}
+        least = seconds[self.quickest(names, curves, points, years)]
+        return [name for name in names if seconds[name] <= max(_DEAREST * least, _CHEAP_SECONDS)]
+
+    def quickest(self, names: list[str], curves: int, points: int, years: int) -> str:
+        """Of those that can stand alone. The envelope has no error, and kriging no empty years."""
+        able = [name for name in names if name == "network" or (name, years) == ("kriging", 1)]
+        return min(able, key=lambda name: self._seconds(name, curves, points, years))
+
+    def _seconds(self, name: str, curves: int, points: int, years: int) -> float:
+        return self.methods[name].cpu_seconds(curves, curves, points, years)
 
     def fitting_in_memory(self, curves: int, points: int) -> list[str]:
         room = max(_DEAREST * self.network.working_bytes(curves, points), _MOST_BYTES)

@@ -119,6 +119,11 @@ class Trees:
         return correction
 
 
+def trees_seconds(values: float) -> float:
+    """A rough cost of `Trees.fit`."""
+    return 0.5 + 3e-5 * min(_FOLDS * values, _TRAINED_VALUES)
+
+
 def _train(table: Array, lesson: Lesson, left_out: Array, seed: int) -> Any:
     from sklearn.ensemble import HistGradientBoostingRegressor  # slow to import
 

@@ -21,7 +21,7 @@ class Effort:
     rounds: tuple[int, int]  # the fewest and the most; in ten, each value is hidden about once
     stream: int  # of random numbers; the methods' own fits rehearse with 0
 
-    def plan(self, sites: int, steps: float, *, network: bool) -> tuple[int, int]:
+    def plan(self, sites: float, steps: float, *, network: bool) -> tuple[int, int]:
         """How many rounds, and how many fills of a site it can afford in all of them."""
         affordable = int(self.work / (steps + (_SITE_WORK if network else _CURVE_WORK))) + 1
         return int(np.clip(round(affordable / sites), *self.rounds)), affordable

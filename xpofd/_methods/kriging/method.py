@@ -117,12 +117,15 @@ class Kriging(Method[Pool, Sample, KrigingFit]):
 
     def cpu_seconds(self, focal: int, curves: int, points: int, years: int) -> float:
         """Coefficients from timings on curves of 10 to 366 points."""
-        algebra = 3e-4 + 1.5e-11 * points**3 + 2e-8 * points**2
-        search = 1e-3 + curves * (5e-9 + 5e-10 * points)
-        preparing = 2e-7 * curves * points
+        algebra = 1.5e-4 + 1.5e-11 * points**3 + 2e-8 * points**2
+        search = 3e-4 + curves * (5e-9 + 2.5e-10 * points)
+        preparing = self.preparing_seconds(curves, points)
         each = algebra + search + (preparing if curves <= FEW_CURVES else 0)
         trials = _trial_count(points)
-        return (1 + FEWEST_ROUNDS) * preparing + (focal + trials) * each + 4 * trials * algebra
+        return FEWEST_ROUNDS * preparing + (focal + trials) * each + 4 * trials * algebra
+
+    def preparing_seconds(self, curves: int, points: int) -> float:
+        return 2e-3 + 2e-7 * curves * points
 
     def working_bytes(self, curves: int, points: int) -> float:
         return 130.0 * curves * points + 400.0 * points**2 + 500e3 * points

@@ -10,7 +10,7 @@ from xpofd._methods.network.seasons import Records
 from xpofd._methods.network.site_model import Estimates, SiteModel
 from xpofd._methods.options import EXTEND, MEMBERS
 from xpofd._methods.protocol import Donors, Filled, Method, Sample
-from xpofd._methods.rehearsal import Probed, largest, rehearsals
+from xpofd._methods.rehearsal import HIDDEN_SHARE, Probed, largest, rehearsals
 
 # Enough for the blend's and the band's dozen parameters. Long records need fewer sites.
 _REHEARSED = {"values": 6000, "rounds": 8}
@@ -48,7 +48,7 @@ class Network(Method[Records, Probed, Blend]):
 
     def fit(self, evidence: list[Probed]) -> Blend:
         parts, known = [], [np.zeros((2, 0))]
-        sites = int(np.clip(_REHEARSED_STEPS / largest(evidence)[1], *_REHEARSED_SITES))
+        sites = _rehearsed_sites(largest(evidence)[1])
         # The seed is for members alone, so the fill is the same with any.
         for trial in rehearsals(evidence, 0, self.extend, sites=sites, **_REHEARSED):
             hidden = np.zeros((2, trial.wanted.size))
@@ -93,8 +93,24 @@ class Network(Method[Records, Probed, Blend]):
         return np.asarray((np.sqrt(square)[:, None] + spread[:, None] * noise) ** 2)
 
     def cpu_seconds(self, focal: int, curves: int, points: int, years: int) -> float:
-        steps = points * years
-        return focal / years * (0.02 + steps * 1.5e-5 + curves / years * (5e-6 + steps * 1e-9))
+        sites, steps = curves / years, points * years
+        asked = min(sites, _rehearsed_sites(steps))
+        rounds = np.clip(
+            _REHEARSED["values"] / (HIDDEN_SHARE * asked * steps), 2, _REHEARSED["rounds"]
+        )
+        preparing = rounds * self.preparing_seconds(curves, points)
+        return float(preparing + (focal / years + rounds * asked) * self.site_seconds(sites, steps))
+
+    def site_seconds(self, sites: float, steps: float) -> float:
+        """Of one site's model, among so many. The coefficients are from benchmarks/estimates.py."""
+        return 0.006 + steps * 7e-6 + sites * (2e-7 + steps * 1e-9)
+
+    def preparing_seconds(self, curves: int, points: int) -> float:
+        return 2e-3 + 1e-7 * curves * points
+
+
+def _rehearsed_sites(steps: float) -> int:
+    return int(np.clip(_REHEARSED_STEPS / steps, *_REHEARSED_SITES))
 
 
 def site_models(pool: Records, rows: Ints, wanted: Bools) -> Iterator[tuple[SiteModel, Ints]]:
