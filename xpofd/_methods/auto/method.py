@@ -1,6 +1,7 @@
 """The other methods, blended and corrected as their errors on hidden values teach."""
 
 from dataclasses import dataclass, replace
+from statistics import geometric_mean
 from typing import cast
 
 import numpy as np
@@ -8,9 +9,9 @@ import numpy as np
 from xpofd._arrays import Array, Bools, Floats, Ints
 from xpofd._methods.auto import weights as weighing
 from xpofd._methods.auto.donors import merged_donors
-from xpofd._methods.auto.parts import NAMES, PLACE, Answers, Parts, Pools
+from xpofd._methods.auto.parts import NAMES, PLACE, Answers, Parts, Pools, standing_alone
 from xpofd._methods.auto.trees import BLOCKS, Lesson, Trees, trees_seconds
-from xpofd._methods.auto.trials import AUDITION, LESSONS, Trials, run_trials
+from xpofd._methods.auto.trials import AUDITION, LESSONS, Effort, Trials, run_trials
 from xpofd._methods.auto.weights import SHORTEST, class_rmse, gap_classes
 from xpofd._methods.bands import Bands
 from xpofd._methods.network.seasons import Records
@@ -171,20 +172,19 @@ class Auto(Method[Pools, Probed, AutoFit]):
         return tables
 
     def cpu_seconds(self, focal: int, curves: int, points: int, years: int) -> float:
-        """All feasible methods audition, and the quickest that can fill any gap is then used."""
+        """Which method wins the audition is not known, so this is their geometric mean."""
         sites, steps = curves / years, points * years
-        names = self.parts.feasible(curves, points, years)
-        used = self.parts.quickest(names, curves, points, years)
-        seconds = 0.0
-        for name in names:
-            effort = LESSONS if name == used else AUDITION
+
+        def seconds(name: str, effort: Effort, focal: int) -> float:
             rounds, affordable = effort.plan(sites, steps, network=name == "network")
             fills = min(rounds * sites, affordable)
-            rehearsed = int(fills * years * (1 if name == "network" else _REHEARSED_CURVES))
-            count = rehearsed + (focal if name == used else 0)
-            seconds += self.parts.methods[name].cpu_seconds(count, curves, points, years)
-            seconds += trees_seconds(HIDDEN_SHARE * fills * steps) if name == used else 0
-        return seconds
+            focal += int(fills * years * (1 if name == "network" else _REHEARSED_CURVES))
+            trees = trees_seconds(HIDDEN_SHARE * fills * steps) if effort is LESSONS else 0
+            return trees + self.parts.methods[name].cpu_seconds(focal, curves, points, years)
+
+        names = self.parts.feasible(curves, points, years)
+        used = [seconds(name, LESSONS, focal) for name in standing_alone(names, years)]
+        return sum(seconds(name, AUDITION, 0) for name in names) + geometric_mean(used)
 
     def preparing_seconds(self, curves: int, points: int) -> float:
         return self.parts.network.preparing_seconds(curves, points)

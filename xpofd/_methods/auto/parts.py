@@ -67,17 +67,11 @@ class Parts:
 
     def feasible(self, curves: int, points: int, years: int) -> list[str]:
         names = self.fitting_in_memory(curves, points)
-        seconds = {name: self._seconds(name, curves, points, years) for name in names}
-        least = seconds[self.quickest(names, curves, points, years)]
+        seconds = {
+            name: self.methods[name].cpu_seconds(curves, curves, points, years) for name in names
+        }
+        least = min(seconds[name] for name in standing_alone(names, years))
         return [name for name in names if seconds[name] <= max(_DEAREST * least, _CHEAP_SECONDS)]
-
-    def quickest(self, names: list[str], curves: int, points: int, years: int) -> str:
-        """Of those that can stand alone. The envelope has no error, and kriging no empty years."""
-        able = [name for name in names if name == "network" or (name, years) == ("kriging", 1)]
-        return min(able, key=lambda name: self._seconds(name, curves, points, years))
-
-    def _seconds(self, name: str, curves: int, points: int, years: int) -> float:
-        return self.methods[name].cpu_seconds(curves, curves, points, years)
 
     def fitting_in_memory(self, curves: int, points: int) -> list[str]:
         room = max(_DEAREST * self.network.working_bytes(curves, points), _MOST_BYTES)
@@ -149,3 +143,8 @@ class Parts:
         if len(asked):
             part = self.methods[name].fill(self.pool(name, pools), fit, rows[asked], wanted[asked])
             answer.put(asked, part)
+
+
+def standing_alone(names: list[str], years: int) -> list[str]:
+    """The envelope has no standard error, and kriging cannot fill an empty year."""
+    return [name for name in names if name == "network" or (name, years) == ("kriging", 1)]
