@@ -187,9 +187,9 @@ def growth(args):
     head("stations", "CPU s", "flagged, %")
     for stations in (30, *args.stations):
         with tempfile.TemporaryDirectory() as folder:
-            generate(path := Path(folder, "in.zarr"), stations, 10, shuffled=False)
+            generate(path := Path(folder, "in.zarr"), stations, 5, "sorted")
             ds = xr.load_dataset(path, engine="zarr", consolidated=False)
-        out, seconds = timed(xpofd.screen, ds, radius_km=100)
+        out, seconds = timed(xpofd.screen, ds.tmax, radius_km=100)
         if stations in args.stations:  # the first run imports and compiles
             row(f"{stations:,}", f"{seconds:.1f}", percent(out.tmax_qc.values != 0, 4))
 

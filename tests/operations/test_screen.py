@@ -97,6 +97,12 @@ def test_a_stuck_sensor(ds):
     )
 
 
+def test_what_all_sites_hold_constant_is_not_stuck(ds):
+    height = xr.zeros_like(ds.tmax).rename("height").drop_attrs() + np.arange(2, 8)[:, None]
+    assert not flagged(xpofd.screen(height), "height")
+    assert where(xpofd.screen(height[0]), Check.STUCK, "height").all()
+
+
 def test_of_two_variables_that_cross_the_wrong_one_is_flagged(ds):
     ds.tmin[4, 100] = ds.tmax[4, 100] + 1
     ds["tmin"] = (ds.tmin + 273.15).assign_attrs(units="K")
@@ -207,7 +213,7 @@ def test_one_station_says_which_tests_it_ran(ds):
 def test_short_empty_and_constant_records_raise_no_alarm(ds, steps, fill):
     few = ds.tmax[:3, :steps]
     out = xpofd.screen(few if fill is None else xr.full_like(few, fill), "time")
-    assert not (out.tmax_qc & ~Check.STUCK).any()
+    assert not flagged(out)
 
 
 def test_a_radius_and_labels_limit_the_neighbours(ds):

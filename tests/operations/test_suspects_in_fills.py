@@ -130,6 +130,8 @@ def test_filling_again_loses_no_observation(ds, screen, between, tmp_path):
     np.testing.assert_allclose(again[name], first.tmax)
     np.testing.assert_array_equal(again[f"{name}_flag"], first.tmax_flag)
     np.testing.assert_allclose(again[f"{name}_original"], ds.tmax)
+    for suffix in ("qc", "expected"):
+        np.testing.assert_allclose(again[f"tmax_{suffix}"][TYPO], first[f"tmax_{suffix}"][TYPO])
 
 
 def test_values_that_are_appended_join_the_originals(ds):

@@ -63,13 +63,13 @@ def with_screening(
     With `only_new`, every earlier verdict stands.
     """
     added = {f"{name}_{suffix}": found[suffix] for suffix in SUFFIXES}
-    if (earlier := failed_checks(ds, name)) is not None:
-        stands = earlier_fills(ds, name)  # why a value was replaced stays known
-        if only_new:
-            stands = ds.variables[screening_of(ds, name)["qc"]].notnull()
-        if stands is not None:
-            qc = xr.where(stands, earlier, found["qc"])
-            added[f"{name}_qc"] = qc.astype(np.int16).transpose(*found["qc"].dims)
+    if earlier := {key: ds.variables[other] for key, other in screening_of(ds, name).items()}:
+        # Why a value was replaced stays known.
+        stands = earlier["qc"].notnull() if only_new else earlier_fills(ds, name)
+        for suffix, old in earlier.items() if stands is not None else ():
+            new = found[suffix]
+            kept = xr.where(stands & old.notnull(), old, new)
+            added[f"{name}_{suffix}"] = kept.astype(new.dtype).transpose(*new.dims)
     for other in added:
         if other in ds.variables and other not in screening_of(ds, name).values():
             ds = set_aside(ds, name, other)

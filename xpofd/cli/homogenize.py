@@ -16,7 +16,7 @@ from xpofd._labels.known_dates import DATE
 from xpofd._operations.homogenize import homogenize
 from xpofd.cli.cluster import add_cluster_options
 from xpofd.cli.fill_options import add_quantity_option, treatment_options
-from xpofd.cli.rewriting import add_input_and_output, rewritten
+from xpofd.cli.rewriting import add_input_and_output, add_table_option, rewritten, table_path
 from xpofd.errors import PofdError
 from xpofd.flags import Break
 from xpofd.io.options import Options
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_input_and_output(parser)
     group = parser.add_argument_group("homogenizing")
     add = group.add_argument
-    add("--table", metavar="FILE", help="a .csv of the breaks; default: <output>_breaks.csv")
+    add_table_option(group, "breaks")
     add("--known", metavar="FILE", help="a .csv of known changes, with station and date columns")
     add("--no-search", dest="search", action="store_false", help="adjust at --known dates alone")
     add("--dim", help="the axis of dates, if there are several")
@@ -46,10 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    output = Path(args.output)
-    table = args.table or str(output.parent / f"{output.stem}_breaks.csv")
-    if not is_table(table):
-        raise PofdError(f"--table must name a .csv file, not {table}.")
+    table = table_path(args, "breaks")
     if not (args.search or args.known):
         raise PofdError("--no-search leaves no break to adjust. Give the dates with --known.")
     known = _read_known(args) if args.known else None

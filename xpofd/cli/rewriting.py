@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 import dask
 import xarray as xr
@@ -25,6 +26,19 @@ _OUTPUT_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".zarr", ".csv")
 def add_input_and_output(parser: argparse.ArgumentParser) -> None:
     add_input_options(parser)
     parser.add_argument("output", help="a .nc, .zarr or .csv path; replaced only when whole")
+
+
+def add_table_option(group: Any, rows: str) -> None:
+    help = f"a .csv of the {rows}; default: <output>_{rows}.csv"
+    group.add_argument("--table", metavar="FILE", help=help)
+
+
+def table_path(args: argparse.Namespace, rows: str) -> str:
+    output = Path(args.output)
+    table: str = args.table or str(output.parent / f"{output.stem}_{rows}.csv")
+    if not is_table(table):
+        raise PofdError(f"--table must name a .csv file, not {table}.")
+    return table
 
 
 def _is_result(path: Path) -> bool:

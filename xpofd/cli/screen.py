@@ -1,7 +1,6 @@
 """Flag the values that are probably wrong, and list them in a table to check."""
 
 import argparse
-from pathlib import Path
 
 import xarray as xr
 
@@ -9,17 +8,16 @@ from xpofd._labels.screened import screening_of
 from xpofd._operations.screen import screen
 from xpofd.cli.cluster import add_cluster_options
 from xpofd.cli.fill_options import add_quantity_option, add_sample_options, sample_options
-from xpofd.cli.rewriting import add_input_and_output, rewritten
+from xpofd.cli.rewriting import add_input_and_output, add_table_option, rewritten, table_path
 from xpofd.cli.suspects import Suspects
-from xpofd.errors import PofdError
-from xpofd.io.writing.write import is_table, write
+from xpofd.io.writing.write import write
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_input_and_output(parser)
     group = parser.add_argument_group("screening")
     add = group.add_argument
-    add("--table", metavar="FILE", help="a .csv of the suspects; default: <output>_suspects.csv")
+    add_table_option(group, "suspects")
     add("--strictness", type=float, default=1.0, metavar="X", help="above 1 flags more; default: 1")
     add_sample_options(group)
     add_quantity_option(group)
@@ -27,10 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    output = Path(args.output)
-    table = args.table or str(output.parent / f"{output.stem}_suspects.csv")
-    if not is_table(table):
-        raise PofdError(f"--table must name a .csv file, not {table}.")
+    table = table_path(args, "suspects")
 
     def screened(ds: xr.Dataset, _: object) -> xr.Dataset:
         return screen(ds, args.dim, strictness=args.strictness, **sample_options(args))

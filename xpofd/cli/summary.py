@@ -41,12 +41,10 @@ def summary(out: xr.Dataset) -> str:
             lines.append(f"  {outside:,} filled where no near donor is observed")
         if replaced := count[Flag.REPLACED]:
             lines.append(
-                f"  {replaced:,} of the fills replace suspects, which {name}_original keeps"
+                f"  {replaced:,} filled in place of a suspect, which {name}_original keeps"
             )
         if totals.aside:
-            lines.append(
-                f"  {int(totals.aside):,} suspect observations stay, and did not lend: see {aside}"
-            )
+            lines.append(f"  {int(totals.aside):,} observed but suspect, and not used: see {aside}")
         lines += [f"  {count[f]:,} left: {why}" for f, why in WHY_MISSING.items() if count[f]]
     if codes := _passed_through(out):
         lines.append(f"not measurements, so left as they are: {', '.join(codes)}")

@@ -11,6 +11,7 @@ from xpofd._arrays import Array, Ints
 from xpofd._labels.curves import Curves
 from xpofd._labels.screened import failed_checks, screening_of
 from xpofd._labels.zones import zoned
+from xpofd._methods.screening.scales import FEWEST_VALUES
 from xpofd.flags import Check
 
 _VALUES_AT_ONCE = 4_000_000
@@ -43,8 +44,8 @@ class Suspects:
             found = {key: layer.to_numpy()[at] for key, layer in block.items()}
             parts.append(([at[0] + start, *at[1:]], found))
             values += int(block["value"].count())
-            if "expected" in block:
-                unjudged += int((block["value"].notnull() & block["expected"].isnull()).sum())
+            if "expected" in block and "spike" in settings.get("pofd_tests", ""):
+                unjudged += int((np.isfinite(block["value"]) & block["expected"].isnull()).sum())
         positions = dict(zip(dims, np.concatenate([at for at, _ in parts], axis=1), strict=True))
         numbers = {key: np.concatenate([found[key] for _, found in parts]) for key in layers}
         failed = numbers.pop("qc")
@@ -61,15 +62,18 @@ class Suspects:
     def summary(self) -> list[str]:
         count = len(self.failed)
         share = f" ({100 * count / self.values:.2g}%)" if count else ""
-        lines = [f"{self.name}: {count:,} of {self.values:,} values are suspect{share}"]
+        lines = [f"{self.name}: {count:,} suspect among {self.values:,} values{share}"]
         counts = {check.words: np.count_nonzero(self.failed & check) for check in Check}
         if count:
             lines.append("  " + ", ".join(f"{test} {n:,}" for test, n in counts.items() if n))
         if self.sites:
             lines.append(f"  most at {'; '.join(self.sites)}")
         if self.unjudged:
-            lines.append(f"  {self.unjudged:,} values have nothing expected to compare them with")
-        return lines + [f"  not run: {each}" for each in self.not_run.split("; ") if each]
+            lines.append(
+                f"  {self.unjudged:,} not compared, as in a series of under {FEWEST_VALUES} values"
+            )
+        reasons = (each.split(": ", 1) for each in self.not_run.split("; ") if each)
+        return lines + [f"  not run: {', '.join(tests.split())} ({why})" for tests, why in reasons]
 
     @staticmethod
     def table(found: list["Suspects"]) -> xr.Dataset:

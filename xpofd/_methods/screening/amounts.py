@@ -38,7 +38,8 @@ def scaled(
         return np.asarray((_FREEDOM + 1) / 2 * np.log1p(scores**2 / _FREEDOM))
 
     gains = without_nan(misfit(1) - np.stack([misfit(factor) for factor, _ in conversions]))
-    return series.during(_best_runs(gains - _MONTHS_COST, _RUNS_COST / strictness).any(axis=0))
+    runs = _best_runs(gains - _MONTHS_COST, _RUNS_COST / strictness)
+    return series.during(np.asarray(runs.any(axis=0)))
 
 
 def _best_runs(gains: Floats, cost: float) -> Bools:

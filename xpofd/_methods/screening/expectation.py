@@ -14,9 +14,11 @@ from xpofd._methods.screening.series import Series, counted, only, quantiles, wi
 _SKEWED = 2.0  # (q99 - q50) / (q50 - q1); flow, snow and PM2.5 lie above, wind and sunshine below
 _DOUBTED = 4.5  # standard deviations; further out, a value no longer predicts its neighbours
 _ROUNDS = 3  # of doubting, each of which takes the worst value of a neighbourhood
+_UNRELATED = 0.95  # neighbours that leave more of the spread than this are none
 _AROUND = 8  # steps either side that say how restless a series is
 _LEAST_SHARE = 0.01  # no prediction is trusted to less than this share of the anomalies' spread
 _LARGEST = 1e15  # whose square still fits float32
+_WIDEST = 1e6  # times the usual spread, so that products with it fit too
 _SURVEYED = 2000  # values of a series, for its rounding
 
 
@@ -128,7 +130,7 @@ class Expectation:
             seasonal,
             seasonal + predicted * climate_spread,
             spread * climate_spread,
-            deviation < 1,
+            deviation < _UNRELATED,
             memory,
             anomalies / limit(anomalies, informative),
             agreed / limit(agreed, informative),
@@ -199,7 +201,7 @@ def _rounding(values: Array) -> Array:
 
 def _widening(mean_root: Array) -> Array:
     """The spread that a mean of √|score| implies, if it is above the usual."""
-    return np.asarray(np.fmax(np.square(mean_root / MEAN_ROOT), 1))
+    return np.asarray(np.fmax(np.square(mean_root / MEAN_ROOT), 1).clip(max=_WIDEST))
 
 
 def _around(values: Array) -> Array:

@@ -7,11 +7,12 @@ import numpy as np
 from xpofd._arrays import Array, Bools, Floats, Ints
 from xpofd._kernels.equal_runs import equal_runs
 from xpofd._methods.screening.expectation import Expectation
-from xpofd._methods.screening.series import Series
+from xpofd._methods.screening.series import Series, only
 
 # Both tests ask for a chance below e to the minus this. Pairs of stretches are many more than runs.
 _STUCK_SURPRISE, _COPY_SURPRISE = 22.0, 35.0
 _FEWEST_STUCK = 5  # steps
+_FEWEST_SERIES = 3  # for a median that one stuck sensor does not decide
 _REPEAT_PRIOR = 5.0  # steps' worth of belief that a value repeats as often as any other
 _WITNESSES, _MOST_SHARED = 6, 0.7  # a whole network can freeze, so its repeats excuse only so much
 _NEARBY = 60  # steps either side, since rounding and calm weather both come and go
@@ -29,10 +30,10 @@ def stuck(series: Series, expectation: Expectation, resting: Bools, strictness: 
     """Runs of n equal values with pⁿ⁻¹ too small, where p is the chance of a repeat.
 
     It is the largest of the series' rate, its rate nearby, and its rate at that value, each without
-    the run itself, and the neighbours' rate meanwhile. `resting` values, such as no rain, may last
-    for any time.
+    the run itself, the neighbours' rate meanwhile, and the median series' rate. `resting` values,
+    such as no rain, may last for any time.
     """
-    found = np.zeros(series.values.shape, bool)
+    found, usual = np.zeros(series.values.shape, bool), _usual_rate(only(series.values, ~resting))
     for row, record in enumerate(series.values):
         steps = np.flatnonzero(~np.isnan(record))
         values = record[steps]
@@ -46,7 +47,7 @@ def stuck(series: Series, expectation: Expectation, resting: Bools, strictness: 
         )
         for run in long[surprise * strictness > _STUCK_SURPRISE]:
             at = row, steps[starts[run] : starts[run] + lengths[run]]
-            shared = _neighbours_rate(series.values, expectation.ranked[row], at[1])
+            shared = max(_neighbours_rate(series.values, expectation.ranked[row], at[1]), usual)
             if (lengths[run] - 1) * -np.log(shared) * strictness <= _STUCK_SURPRISE:
                 continue
             apart = np.abs(expectation.values[at] - expectation.predicted[at])
@@ -54,6 +55,13 @@ def stuck(series: Series, expectation: Expectation, resting: Bools, strictness: 
             denied &= expectation.has_neighbours[at]
             found[at] = not at_rest[run] or denied.sum() * strictness >= _CONTRADICTED_STEPS
     return found
+
+
+def _usual_rate(values: Floats) -> float:
+    """A variable that most sites hold constant, such as a sensor's height, is not stuck."""
+    changes = (np.diff(record[~np.isnan(record)]) for record in values)
+    rates = [np.mean(own == 0) for own in changes if len(own)]
+    return float(np.median(rates)) if len(rates) >= _FEWEST_SERIES else 0.0
 
 
 def _neighbours_rate(values: Floats, ranked: Ints, steps: Ints) -> float:

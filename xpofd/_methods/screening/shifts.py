@@ -11,6 +11,7 @@ _MOST_NEIGHBOURS = 20
 _DAYS_A_NEIGHBOUR = 90  # each brings three coefficients
 _SEASONAL, _DAYS_A_SEASONAL = 8, 400  # the best ones, whose coefficients change with the season
 _RIDGE = 5.0  # steps' worth of belief that a coefficient is 0
+_LEAST_MISFIT = 1e-3  # of the anomalies' spread
 _FREEDOM = 4.0  # of Student's t, so that one storm that comes a day late proves little
 # Log-likelihood ratios: each month of a run pays the first, and what is left must reach the second.
 # That finds nine in ten planted months of AEMET's tmin, and flags one other month in 3,000.
@@ -51,9 +52,8 @@ def shifted(series: Series, expectation: Expectation, strictness: float) -> Bool
     for lag in (-day, day):
         moved = errors(lag)
         after = series.stretch_means(np.abs(only(moved, counts)))
-        scale = np.maximum(np.minimum(misfit, after), usual / 2)[:, series.stretch].astype(
-            np.float32
-        )
+        scale = np.maximum(np.minimum(misfit, after), np.maximum(usual / 2, _LEAST_MISFIT))
+        scale = scale.astype(np.float32)[:, series.stretch]
         gain = np.log((_FREEDOM * scale**2 + as_given**2) / (_FREEDOM * scale**2 + moved**2))
         evidence = series.stretch_sums(gain) * weight - _MONTHS_COST
         leaning = (evidence > 0) & (after > 0)

@@ -51,7 +51,8 @@ def in_other_units(
     for row, stretch in np.argwhere(found):
         at = row, np.flatnonzero((series.stretch == stretch) & converts[row])
         converted = expectation.scale.forward(series.values[at] * factors + terms)
-        given, mended = scores[at], (converted - expectation.predicted[at]) / expectation.spread[at]
+        given, spread = scores[at].astype(float), expectation.spread[at].astype(float)
+        mended = (converted - expectation.predicted[at]) / spread
         fits = np.abs(np.median(mended, axis=1)) < _MENDED * usual[row]
         fits &= _MUCH_BETTER * np.median(np.abs(mended), axis=1) < np.median(np.abs(given))
         fits &= mended.std(axis=1) < _NO_ROUGHER * given.std()  # or a mere offset would pass
