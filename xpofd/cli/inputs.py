@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _PASSED_ON = (
     *("layout", "value_name", "sheet", "header_row", "units", "dayfirst", "date_format"),
-    *("decimal", "encoding", "quality", "size_limit_gb"),
+    *("water_year", "decimal", "encoding", "quality", "size_limit_gb"),
 )
 
 
@@ -57,6 +57,11 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
         help="01/02/2020 is in January",
     )
     add("--date-format", metavar="FORM", help="the form of the dates, such as %%d/%%m/%%y")
+    add(
+        "--water-year",
+        choices=CHOICES["water_year"],
+        help="the year that labels a row whose months run over New Year",
+    )
     add("--decimal", choices=CHOICES["decimal"], metavar="MARK", help="the decimal mark: . or ,")
     add("--encoding", metavar="NAME", help="the encoding of the text, such as cp1250")
     add(
@@ -116,6 +121,7 @@ def read_accounted(
         column_names=_listed(args.column_names),
         use_columns=tuple(args.use_columns or ()),
         missing_values=tuple(args.missing_values or ()),
+        all_are_data=args.missing_values == [],
         **{name: getattr(args, name) for name in _PASSED_ON},
     )
     if own_names and not args.station_table:

@@ -57,7 +57,7 @@ def left_out(accounts: Iterable[Account]) -> list[str]:
     return list(dict.fromkeys(h for h, use in columns if use.role == "left out" and use != EMPTY))
 
 
-STATIONS = "station table"
+STATIONS, NOT_READ = "station table", "passed over"
 EMPTY = Use("left out", "empty", expected=True)
 
 

@@ -10,7 +10,7 @@ import xarray as xr
 from xpofd._labels.quantities.matching import identify
 from xpofd._labels.time_axis import DAY, seconds_from_first
 from xpofd._labels.variables import holds_codes, measurements
-from xpofd.io.account import STATIONS, Account, Use, left_out, listed
+from xpofd.io.account import NOT_READ, STATIONS, Account, Use, left_out, listed
 from xpofd.io.netcdf.opening import time_dim
 
 _MOST_ON_A_LINE = 6
@@ -88,8 +88,9 @@ def _units_and_quantity(ds: xr.Dataset, name: str, measured: list[str]) -> tuple
 
 def _formats(accounts: Sequence[Account]) -> str:
     counts = Counter(account.format for account in accounts)
-    ordered = sorted(counts, key=lambda format: format in (STATIONS, "not read"))
-    return ", ".join(f"{f} ({counts[f]:,} files)" if counts[f] > 1 else f for f in ordered)
+    ordered = sorted(counts, key=lambda format: format in (STATIONS, NOT_READ))
+    parts = "sheets" if all(", sheet " in account.file for account in accounts) else "files"
+    return ", ".join(f"{f} ({counts[f]:,} {parts})" if counts[f] > 1 else f for f in ordered)
 
 
 def _places(ds: xr.Dataset) -> str:

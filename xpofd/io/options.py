@@ -10,6 +10,7 @@ from xpofd.errors import PofdError
 CHOICES = {
     "layout": ("long", "wide"),
     "units": ("metric", "us", "tenths"),
+    "water_year": ("start", "end", "calendar"),
     "decimal": (".", ","),
     "quality": ("standard", "strict", "all"),
 }
@@ -30,10 +31,12 @@ class Options:
     units: str | None = None
     dayfirst: bool | None = None
     date_format: str | None = None
+    water_year: str | None = None
     decimal: str | None = None
     encoding: str | None = None
     quality: str = "standard"
     missing_values: Sequence[float] = ()
+    all_are_data: bool = False  # `missing_values` was given as empty
     size_limit_gb: float = SIZE_LIMIT_GB
 
     def __post_init__(self) -> None:

@@ -43,6 +43,7 @@ def read(
     units: Literal["metric", "us", "tenths"] | None = None,
     dayfirst: bool | None = None,
     date_format: str | None = None,
+    water_year: Literal["start", "end", "calendar"] | None = None,
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     quality: Literal["standard", "strict", "all"] = "standard",
@@ -85,6 +86,9 @@ def read(
         Whether 01/02/2020 is in February.
     date_format
         The form of the dates, as for `datetime.strptime`.
+    water_year
+        Where columns of months run over New Year, whether a row is labelled with the year of its
+        "start" or of its "end", or all its months are of that "calendar" year.
     decimal
         The decimal mark, where 1,234 could mean two things.
     encoding
@@ -117,10 +121,12 @@ def read(
         units=units,
         dayfirst=dayfirst,
         date_format=date_format,
+        water_year=water_year,
         decimal=decimal,
         encoding=encoding,
         quality=quality,
         missing_values=markers,
+        all_are_data=missing_values is not None and not markers,
         size_limit_gb=size_limit_gb,
     )
     ds, accounts = read_with_accounts(source, station_table, options, chunks)
@@ -235,7 +241,8 @@ def _join(
         name = f"{account.file} ({len(datasets)})" if account.file in datasets else account.file
         datasets[name] = without_invalid(ds, account, declared_ranges=options.quality != "all")
     if records:
-        ds = with_details(assemble(records, options), (record.details for record in records))
+        note = next(account for content, account in parsed if isinstance(content, Records)).note
+        ds = with_details(assemble(records, options, note), (record.details for record in records))
         datasets[str(records[0].path)] = ds
     if not datasets:
         return _stations_alone(tables, first)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from xpofd.io.account import STATIONS, Account, NotATable, Use
+from xpofd.io.account import NOT_READ, STATIONS, Account, NotATable, Use
 from xpofd.io.options import Options
 from xpofd.io.providers import aemet, climatol, ecad, ghcn, noaa_cdo
 from xpofd.io.providers.dialects import DIALECTS
@@ -20,6 +20,7 @@ from xpofd.io.tables.date_spellings import looks_like_date
 from xpofd.io.tables.delimited import split_table
 from xpofd.io.tables.dialect import NO_DIALECT
 from xpofd.io.tables.header import MAX_TITLE_LINES, Header, find_header, first_data_row
+from xpofd.io.tables.header_advice import header_problem
 from xpofd.io.tables.json_records import is_json, json_table
 from xpofd.io.tables.measurements import Cells, Measurements, names_for
 from xpofd.io.tables.number_spellings import holds_numbers
@@ -74,7 +75,7 @@ def _blocks(
     header, format = find_header(lines, options, separator), None
     if header is None or (header.rank and not (header.rank.by_word and header.rank.solid)):
         header, format = _implied_header(lines, header) or (header, None)
-    if header is None:
+    if header is None or not _fits_the_rows(header, lines, separator):
         raise _no_header(lines, where, separator, options)
     starts = _later_headers(text, lines[header.line], header) if header.rank else []
     lines_above, title = 0, None
@@ -110,22 +111,17 @@ def _later_headers(text: str, line: str, header: Header) -> list[int]:
 
 
 def _no_header(lines: list[str], where: str, separator: str | None, options: Options) -> NotATable:
+    return NotATable(f"{where}, {header_problem(lines, separator, options)}")
+
+
+def _fits_the_rows(header: Header, lines: list[str], separator: str | None) -> bool:
+    """False for a title that was taken for the header because there is no other."""
+    if header.rank is None or header.rank.solid:
+        return True
     row = first_data_row(lines, separator)
-    if options.header_row:
-        problem = f"line {options.header_row}: no header above rows of data; correct --header-row"
-    elif row is None:
-        problem = "line 1: found no header row above rows of data; check that it is a table"
-    elif options.column_names:
-        counts = f"{len(row.cells)} columns, not {len(options.column_names)}"
-        problem = f"line {row.line + 1}: {counts}; give --column-names one name for each"
-    else:
-        problem = (
-            f"line {row.line + 1}: found no header row with a date column above this row of "
-            f"data. Name its {len(row.cells)} columns with column_names, as in --column-names "
-            "date tmax or --column-names year month day hour tmax. If it has a header, give its "
-            "line (--header-row N) and name the column of dates (--column time=HEADER)"
-        )
-    return NotATable(f"{where}, {problem}")
+    if row is None or row.line != header.body:
+        return row is None or header.rank.by_word
+    return header.rank.by_word and 2 * len(header.cells) > len(row.cells)
 
 
 def _sheets(file: File, options: Options) -> tuple[list[Table], list[Parsed]]:
@@ -151,7 +147,7 @@ def _sheets(file: File, options: Options) -> tuple[list[Table], list[Parsed]]:
 
 
 def skipped(file: str, why: str) -> Parsed:
-    return None, Account(file, "not read", notes=[f"not read: {why}"])
+    return None, Account(file, NOT_READ, notes=[f"not read: {why}"])
 
 
 def _first_lines(text: str, options: Options) -> list[str]:

@@ -14,7 +14,8 @@ from xpofd.io.sources.decoding import decode
 from xpofd.io.sources.files import File
 from xpofd.io.tables.cells import Column, Place, Table
 from xpofd.io.tables.delimited import split_table
-from xpofd.io.tables.header import SPACES, Header
+from xpofd.io.tables.header import Header
+from xpofd.io.tables.header_rows import SPACES
 from xpofd.io.tables.measurements import names_for
 from xpofd.io.tables.number_spellings import Numbers
 from xpofd.io.tables.observations import Provider, Records, Series

@@ -70,7 +70,7 @@ _KNMI = Dialect(
 
 _CANADA = Dialect(
     "Environment Canada",
-    r"(?=.*\b(datetime|localdate)\b).*\b(\w*temp(erature)?|totalprecip(itation)?) \1flag\b"
+    r"(?=.*\b(?:datetime|localdate)\b).*\b(\w*temp(erature)?|totalprecip(itation)?) \1flag\b"
     r"|.*\bclimateidentifier\b",
     (
         M("(max|min|mean)temperature", units="degC"),
@@ -157,6 +157,34 @@ _GSOD = Dialect(
         M("sndp", "snow depth", "inch", missing=(999.9,)),
     ),
     (Flags("{}attributes", doubtful="[HI]"),),
+)
+
+_ISD = Dialect(
+    "NOAA ISD",
+    r"station date source .*\breporttype\b.*\btmp\b",
+    (
+        M("tmp", "air temperature", "0.1 degC", missing=(9999,)),
+        M("dew", "dew point", "0.1 degC", missing=(9999,)),
+        M("slp", "sea level pressure", "0.1 hPa", missing=(99999,)),
+    ),
+    packed=r"^([-+]?\d+),\w$",
+    failed_cells=r".*,[2367]",
+    unread="(?!(station|date|latitude|longitude|elevation|name|tmp|dew|slp)$).*",
+)
+
+_NDBC = Dialect(
+    "NOAA NDBC",
+    r"(yy|yyyy) mm dd hh (mm )?(wdir|wd) wspd\b",
+    (
+        M("wdir|wd", _FROM, missing=(999,)),
+        M("wspd", _WIND, missing=(99,)),
+        M("gst", _GUST, missing=(99,)),
+        M("wvht|dpd|apd|vis|tide|ptdy", missing=(99,)),
+        M("atmp", "air temperature", missing=(999,)),
+        M("mwd|wtmp|dewp", missing=(999,)),
+        M("pres|bar", missing=(9999,)),
+    ),
+    known_cells="MM",
 )
 
 _AEMET_MONTHLY = Dialect(
@@ -255,5 +283,5 @@ _RCLIMDEX = Dialect(
 
 DIALECTS = (
     *(_DWD, _KNMI, _CANADA, _BOM, _METEO_FRANCE, _MET_OFFICE, _SMHI, _INMET, _GSOD),
-    *(_AEMET_MONTHLY, _USGS, _FLUXNET_HOURLY, _FLUXNET, _TOA5, _SEF, _RCLIMDEX),
+    *(_ISD, _NDBC, _AEMET_MONTHLY, _USGS, _FLUXNET_HOURLY, _FLUXNET, _TOA5, _SEF, _RCLIMDEX),
 )

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +15,14 @@ from xpofd.io.options import Options
 from xpofd.io.tables import date_spellings as dates
 from xpofd.io.tables.cells import Column, Place, Table
 from xpofd.io.tables.number_spellings import is_missing
-from xpofd.io.tables.vocabulary import MONTHS, ROLES, is_only_a_quantity, key, names_codes
+from xpofd.io.tables.vocabulary import (
+    MONTHS,
+    ROLES,
+    TIME_ROLES,
+    is_only_a_quantity,
+    key,
+    names_codes,
+)
 
 _DAY_HEADER = re.compile(r"(?:d|day|dia|value|p|v|x|tmax|tmin)?0?([1-9]|[12]\d|3[01])")
 _NUMBERED = re.compile(r"(\D*)(\d\d?)(?:00)?(\D*)")
@@ -44,7 +53,10 @@ def times_across(
 ) -> list[Across]:
     """Each column's times, where the headers are dates, months, days of the month or hours."""
     rows = len(table.place.lines)
-    if dated := dated_columns(numeric, roles):
+    dated = dated_columns(numeric, roles)
+    if dated and roles.keys() & {"month", "day", "dayofyear"}:
+        return [_down_a_year(table, roles, column, options) for column in dated]
+    if dated:
         above = Place(table.place.file, np.full(len(dated), table.title.count("\n") + 1))
         headers = Column.of("header", [column.header for column in dated], above)
         times = dates.read_dates(headers, options)
@@ -54,14 +66,53 @@ def times_across(
     if "time" not in roles and "dayofyear" not in roles and (found := _by_name(roles, numeric)):
         part, numbered = found
         if len({number for _, number in numbered}) == len(numbered):
-            parts = _date_parts(roles, options)
-            return [
-                Across(column, *dates.compose(**(parts | {part: np.full(rows, number)})))
-                for column, number in numbered
-            ]
+            first = _first_month([number for _, number in numbered]) if part == "month" else 1
+            if first > 1:
+                roles, options = _of_water_years(table, roles, options)
+            parts, across = _date_parts(roles, options), []
+            for column, number in numbered:
+                own = parts | {part: np.full(rows, number)}
+                if first > 1 and options.water_year != "calendar":
+                    own["year"] = own["year"] + (number < first) - (options.water_year == "end")
+                across.append(Across(column, *dates.compose(**own)))
+            return across
         if part == "month":
             raise table.error("a month has several columns; choose twelve with --use-columns")
     return _by_number(table, roles, numeric, options)
+
+
+def _down_a_year(
+    table: Table, roles: Mapping[str, Column], column: Column, options: Options
+) -> Across:
+    """A column whose header is a year, beside rows of months or days."""
+    year = Column.constant(column.header, table.place)
+    if "month" in roles:
+        return Across(column, *dates.compose(**_date_parts({**roles, "year": year}, options)))
+    start = dates.require_dates(**_date_parts({"year": year}, options), place=table.place)
+    days = dates.whole_numbers(roles.get("dayofyear") or roles["day"])
+    time = start + (days - 1).astype("m8[D]")
+    return Across(column, time, time.astype("M8[Y]") == start.astype("M8[Y]"))
+
+
+def _first_month(months: list[int]) -> int:
+    """The month that starts each row's year: January, unless the columns run over New Year."""
+    follow = all(later == earlier % 12 + 1 for earlier, later in pairwise(months))
+    return months[0] if follow and 1 in months else 1
+
+
+def _of_water_years(
+    table: Table, roles: Mapping[str, Column], options: Options
+) -> tuple[Mapping[str, Column], Options]:
+    """A label such as 2001/02 says which year is meant. For 2001 the user must."""
+    first = roles["year"].renamed(lambda text: re.sub(r"(?<=^\d{4}) ?[-/–] ?\d{2,4}$", "", text))
+    if first is not roles["year"]:
+        return {**roles, "year": first}, replace(options, water_year="start")
+    if options.water_year is None:
+        raise table.error(
+            "its months run over New Year; say which year labels a row: --water-year start, "
+            "--water-year end, or --water-year calendar if all its months are of that year"
+        )
+    return roles, options
 
 
 def _by_name(
@@ -168,6 +219,9 @@ def _dates(table: Table, roles: Mapping[str, Column], options: Options) -> Array
         return dates.read_dates(roles["time"], options)
     if "year" not in roles:
         raise table.error("no column of dates; name it, as in --column time=Fecha", NotATable)
+    year = roles["year"].renamed(lambda text: text.removesuffix(".0"))
+    if len(roles.keys() & {*TIME_ROLES}) == 1 and any(text[4:5] == "." for text in year.texts):
+        return dates.read_dates(year, options)
     if "month" not in roles and (count := roles.get("dayofyear") or roles.get("day")):
         return _from_day_of_year(roles, count, options)
     return dates.require_dates(**_date_parts(roles, options), place=table.place)

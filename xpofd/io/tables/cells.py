@@ -96,6 +96,7 @@ class Table:
     title: str = ""
     separator: str = ","
     units: Mapping[str, str] = field(default_factory=dict)
+    footer: str = ""
 
     @cached_property
     def keys(self) -> list[str]:
@@ -155,10 +156,10 @@ class Table:
         return [column for column in self.columns if column not in taken]
 
 
-def repeats(columns: Iterable[Column]) -> bool:
-    """Whether two rows agree in all of these columns."""
+def repeats(columns: Iterable[Column]) -> int:
+    """How many rows agree with an earlier one in all of these columns."""
     codes = dict(enumerate(column.codes for column in columns))
-    return bool(pd.DataFrame(codes).duplicated().any())
+    return int(pd.DataFrame(codes).duplicated().sum())
 
 
 def follows(codes: Array, leader: Array) -> bool:

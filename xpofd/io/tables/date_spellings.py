@@ -25,6 +25,9 @@ _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[t: ]?(\d\d):?(\d\d)?(\d\d)?z?)?(?
 _DIGITS_OF_A_DATE = re.compile(r"(1[6-9]|2[01])\d\d(0[1-9]|1[012])[0-3]\d([012]\d([0-5]\d){0,2})?")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4}|\d\d)")
 _MONTH_YEAR = re.compile(r"(\d\d?)[-/](\d{4})")
+_YEAR, _DAY_OF_YEAR = r"(1\d|2[01])\d\d", r"(?!000)([012]\d\d|3[0-5]\d|36[0-6])"
+_OFF_THE_STEP = 0.008  # years: two decimals, and months of unequal length
+_INTERVAL = re.compile(r"(?<=\d)z?/\d{4}-\d\d-\d\d.*")
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
 _FILLER = re.compile(r"st|nd|rd|th|de|del|of|(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 _EXCEL_EPOCH = datetime(1899, 12, 30)
@@ -42,7 +45,7 @@ class _Stamp(NamedTuple):
 
 def looks_like_date(text: str) -> bool:
     """Whether a cell is surely meant as a date, unlike a number that could be one."""
-    if not 6 <= len(text) <= 40 or re.fullmatch(r"[-+]?\d*[.,]?\d*", text):
+    if not 6 <= len(text) <= 60 or re.fullmatch(r"[-+]?\d*[.,]?\d*", text):
         return bool(_DIGITS_OF_A_DATE.fullmatch(text))
     stamp = _stamp(text)
     return stamp is not None and stamp.month <= 31 and stamp.year <= 9999
@@ -54,6 +57,8 @@ def read_dates(column: Column, options: Options) -> Array:
         stamps = [_formatted(text, options.date_format, column) for text in column.texts]
     elif (dates := _plain_dates(column.texts)) is not None:
         return column.spread(dates)
+    elif (counted := _counted(column)) is not None:
+        return column.spread(counted)
     else:
         stamps = [_known_stamp(text, column) for text in column.texts]
     year, month, day, seconds, offset, either = np.array(stamps, np.int64).T
@@ -80,6 +85,45 @@ def _plain_dates(texts: list[str]) -> Array | None:
     if dates.hasnans or dates.min().year < FIRST_YEAR or dates.max().year > LAST_YEAR:
         return None
     return dates.to_numpy().astype("M8[s]")
+
+
+def _counted(column: Column) -> Array | None:
+    """Dates that are numbers: Unix time, a year with its fraction, or a year and its day."""
+    texts = column.texts
+
+    def all_are(pattern: str) -> bool:
+        return all(map(re.compile(pattern).fullmatch, texts))
+
+    if all_are(r"\d{9,10}(\d{3})?") and 2 * sum(map(looks_like_date, texts)) < len(texts):
+        counts = np.array(texts, np.int64)
+        return np.where(counts > 10**11, counts // 1000, counts).astype("M8[s]")
+    if all_are(rf"{_YEAR}{_DAY_OF_YEAR}"):
+        year, day = np.divmod(np.array(texts, np.int64), 1000)
+        return np.asarray((year - 1970).astype("M8[Y]") + (day - 1).astype("m8[D]"), "M8[s]")
+    if all_are(rf"\d\d{_DAY_OF_YEAR}") and (len(texts) > 366 or texts[0].endswith("001")):
+        raise column.error(
+            texts[0],
+            "may be a year and its day; if so, pass --date-format '%y%j'. If it is a date of "
+            "Excel's, format the column as dates",
+        )
+    # 2001.01 to 2001.12 are months, and not fractions.
+    are_months = all_are(r"\d{4}(\.(0?[1-9]|1[012]))?") and not all_are(r"\d{4}\.5")
+    if all_are(rf"{_YEAR}(\.\d+)?") and not are_months:
+        return _from_fractions(np.array(texts, float))
+    return None
+
+
+def _from_fractions(years: Array) -> Array:
+    """Years or months, if all lie at the start or in the middle of one; or else days."""
+    for unit, parts in (("Y", 1), ("M", 12)):
+        for middle in (0.0, 0.5):
+            steps = (years - 1970) * parts - middle
+            if np.abs(steps - np.rint(steps)).max() < _OFF_THE_STEP * parts:
+                return np.asarray(np.rint(steps).astype(np.int64).astype(f"M8[{unit}]"), "M8[s]")
+    year = (years // 1 - 1970).astype(np.int64).astype("M8[Y]")
+    start, end = year.astype("M8[D]"), (year + np.timedelta64(1, "Y")).astype("M8[D]")
+    days = years % 1 * (end - start).astype(np.int64) + 0.25  # from its start or its middle
+    return np.asarray(start + days.astype(np.int64).astype("m8[D]"), "M8[s]")
 
 
 def _formatted(text: str, form: str, column: Column) -> _Stamp:
@@ -130,6 +174,7 @@ def _name_the_form(column: Column) -> str:
 
 def _stamp(text: str) -> _Stamp | None:
     text = " ".join((text.lower() if text.isascii() else unaccented(text)).split())
+    text = _INTERVAL.sub("", text) if len(text) > 20 else text  # which is named by its start
     clock = _TIME_OF_DAY.search(text)
     if clock is None:
         return _calendar_day(text)
@@ -244,8 +289,12 @@ def whole_numbers(column: Column, words: Mapping[str, int] | None = None) -> Int
     return column.map(convert, np.int64)
 
 
+def is_a_clock_time(text: str) -> bool:
+    return bool(re.fullmatch(_CLOCK, text.lower()))
+
+
 def is_clock(column: Column) -> bool:
-    return all(re.fullmatch(_CLOCK, text.lower()) for text in column.texts[:20] if text)
+    return all(is_a_clock_time(text) for text in column.texts[:20] if text)
 
 
 def times_of_day(column: Column) -> Array:

@@ -16,8 +16,9 @@ from xpofd.errors import PofdError
 from xpofd.io.account import EMPTY, Account, NotATable, Use
 from xpofd.io.tables.cells import Column, Place, Table, clean
 from xpofd.io.tables.date_spellings import looks_like_date
-from xpofd.io.tables.header import SPACES, Header
-from xpofd.io.tables.number_spellings import holds_numbers, is_number
+from xpofd.io.tables.header import Header
+from xpofd.io.tables.header_rows import SPACES, VALUE, rows_of, split_line
+from xpofd.io.tables.number_spellings import holds_numbers, is_missing, is_number
 from xpofd.io.tables.spaced import with_tabs
 from xpofd.io.tables.vocabulary import key
 
@@ -25,6 +26,8 @@ _SUMMARY = re.compile(
     r"((grand )?totals?|sum|suma|mean|average|avg|media|promedio|count|min|max)\W*", re.I
 )
 _MAX_FOOTER_ROWS = 12
+_LONGEST_FOOTER = 8000  # characters
+_SECTION = re.compile(r"\A\[[A-Za-z]+\] *(?=\n)")
 
 
 def split_table(
@@ -40,16 +43,19 @@ def split_table(
     *above, body = text.split("\n", header.body)
     if not body.strip():
         raise NotATable(f"{file} has no rows below its header; download or save it again")
-    count, is_spaced = len(header.cells), header.separator == SPACES
+    body, footer = _without_footer(_SECTION.sub("", body), header)
+    count, separator = len(header.cells), header.separator
+    account, is_spaced = Account(file, "table", list(header.cells)), separator == SPACES
+    _remark_on_rows_above(above[: header.line], header, account)
     if is_spaced:
         body, header = with_tabs(body, count), replace(header, separator="\t")
     data = body.encode(errors="replace")
     widths, lines = _measure_rows(body, data, header.separator, file, header.body + lines_above)
-    place, account = Place(file, lines), Account(file, "table", list(header.cells))
+    place = Place(file, lines)
     _refuse_long_rows(body, widths, header, place, account)
     columns = _columns(data, header, wanted, int(widths.max()), place)
     title = "\n".join(above[: header.line])
-    table = Table(path, label, columns, place, account, title, header.separator, header.units)
+    table = Table(path, label, columns, place, account, title, separator, header.units, footer)
     rows = _data_rows(table)
     if not rows.any():
         raise table.error("there are no rows below the header; download or save it again")
@@ -59,6 +65,51 @@ def split_table(
     blank = [column for column in table.columns if not any(column.texts)]
     account.uses |= {column.position: EMPTY for column in blank}
     return replace(table, columns=table.without(c for c in blank if not c.header))
+
+
+def _without_footer(body: str, header: Header) -> tuple[str, str]:
+    """Part the rows from the notes that follow them after an empty line, or as short lines."""
+    length = footer = 0
+    for line in body[-_LONGEST_FOOTER:].split("\n")[:0:-1]:
+        length += len(line) + 1
+        cells = split_line(line, header.separator) or [line.strip()]
+        if not any(cells):
+            footer = length
+        elif _could_be_a_row(cells, header):
+            break
+        elif header.separator == SPACES and len(cells) < len(header.cells):
+            footer = length
+    rows, notes = body[: len(body) - footer], body[len(body) - footer :]
+    return (rows + "\n", notes) if rows.strip() and key(notes) else (body, "")
+
+
+def _could_be_a_row(cells: list[str], header: Header) -> bool:
+    filled = [cell for cell in cells if cell]
+    numbers = sum(is_number(cell) or is_missing(cell) for cell in filled)
+    if _SUMMARY.fullmatch(filled[0]) and not any(map(looks_like_date, filled)):
+        return False
+    if header.separator == SPACES:
+        is_a_code = len(filled) == 1 and filled[0].startswith("-9")
+        return any(map(looks_like_date, filled[:2])) or 2 * (numbers - is_a_code) >= len(filled)
+    is_whole = len(filled) > 1 and len(cells) >= len(header.cells)
+    if re.match(r"[^\W\d][^:]*: \S", filled[0]) and not is_whole:
+        return False
+    return is_whole or bool(numbers) or any(map(looks_like_date, filled))
+
+
+def _remark_on_rows_above(above: list[str], header: Header, account: Account) -> None:
+    """Rows of data that stand above the header, or above a line that broke their run."""
+    rows = [
+        row
+        for row in rows_of(above, header.separator)
+        if len(row.cells) == len(header.cells) and 2 * row.values > len(row.cells)
+        if VALUE.match(row.cells[0])
+    ]
+    if len(rows) > 1 or (rows and header.line == header.body):
+        account.note(
+            f"lines {rows[0].start + 1} to {rows[-1].end} look like data, but were taken for a "
+            "preamble; mend the line below them, or give the header's line with --header-row"
+        )
 
 
 def _measure_rows(
@@ -100,7 +151,7 @@ def _refuse_long_rows(
         if any(map(is_number, beyond[:1])) or widths[row] > count + 1e5:
             raise PofdError(
                 f"{place.at(row)}: {widths[row]} cells under a header of {count}; "
-                f"quote any cell that holds {header.separator!r}, or mend the row. If the header "
+                "quote any cell that holds the separator, or mend the row. If the header "
                 "is not right, give its line with --header-row, or name each column with "
                 "--column-names"
             )

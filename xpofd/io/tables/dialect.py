@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -26,7 +27,7 @@ class Meaning:
 
 @dataclass(frozen=True)
 class Flags:
-    """A provider's flags. Each set of codes is a pattern for a whole cell."""
+    """A provider's flags. They follow their values, and codes are patterns for a whole cell."""
 
     keys: str  # a pattern for the flag's key, where {} is the key of the value's column
     failed: str | None = None  # a gap, unless quality is "all"
@@ -47,6 +48,8 @@ class Dialect:
     missing: tuple[float, ...] = ()
     known_cells: str = ""  # a pattern for marks and words among the numbers
     doubtful_cells: str | None = None  # those of them that "strict" drops
+    failed_cells: str | None = None  # those that only "all" keeps
+    packed: str | None = None  # a pattern for a cell, whose group is the number
     unread: str | None = None  # a pattern for the keys of columns without data
     skipped_dates: str | None = None  # a pattern for the dates of rows that sum up others
     facts: str | None = None  # a pattern for the preamble; see `facts_in`
@@ -74,13 +77,19 @@ class Dialect:
 
     def flags_of(self, table: Table, column: Column) -> list[tuple[Flags, Column]]:
         own = re.escape(key(column.header))
-        return [
-            (flags, other)
-            for flags in self.flags
-            for fits in [re.compile(flags.keys.replace("{}", own)).fullmatch]
-            for other, name in zip(table.columns, table.keys, strict=True)
-            if other is not column and fits(name)
-        ]
+        found = []
+        for flags in self.flags:
+            fits = re.compile(flags.keys.replace("{}", own)).fullmatch
+            pairs = zip(table.columns, table.keys, strict=True)
+            others = [c for c, name in pairs if c.position > column.position and fits(name)]
+            found += [(flags, other) for other in others[:1]]
+        return found
+
+    def numbers_in(self, column: Column) -> Column:
+        """The column without the flags that share its cells."""
+        if self.packed is None:
+            return column
+        return column.renamed(partial(re.compile(self.packed).sub, r"\1"))
 
 
 _UNKNOWN = Meaning("")
@@ -110,6 +119,8 @@ def decode(
             values[_marked(flag, rule.doubtful)] = np.nan
         if rule.accumulated and options.quality != "all":
             totals |= _marked(flag, rule.accumulated) & ~np.isnan(values)
+    if dialect.failed_cells and options.quality != "all":
+        values[_marked(column, dialect.failed_cells)] = np.nan
     if dialect.doubtful_cells and options.quality == "strict":
         values[_marked(column, dialect.doubtful_cells)] = np.nan
     return totals

@@ -19,17 +19,35 @@ _MOST = 0.75
 
 def are_stations(names: Sequence[str], values: Callable[[int], Floats]) -> bool:
     """Ids are enough. Names need values of like size or course, and abbreviations need both."""
-    if np.mean([_is_an_id(name) for name in names]) >= _MOST or _are_numbered(names):
+    if are_ids(names) or _are_numbered(names):
         return True
     chosen = range(0, len(names), -(-len(names) // _SERIES_COMPARED))
     series = [one for one in map(values, chosen) if np.isfinite(one).any()]
+    # Places seldom differ only in their brackets, as one quantity in several units does.
+    labels = {re.sub(r"[(\[]\D.*", "", name) for name in names}
+    if len(labels) < len(set(names)):
+        return False
     if np.mean([_could_be_a_place(name) for name in names]) > 0.5:
         return _like_in_size(series) or _move_together(series)
     return _like_in_size(series) and _move_together(series)
 
 
+def are_ids(names: Sequence[str]) -> bool:
+    return bool(np.mean([_is_an_id(name) for name in names]) >= _MOST)
+
+
 def _is_an_id(name: str) -> bool:
-    return bool(re.match(r"\d+$|\d\d|[A-Za-z]{0,5}[-_ ]?\d{3}|[A-Z]\d\d[A-Z]", name))
+    """
+    >>> [_is_an_id(name) for name in ("7", "3195 Retiro", "C447A", "rre150d0", "10m_wind")]
+    [True, True, True, False, False]
+    """
+    code = r"\d+$|\d\d|[A-Za-z]{0,5}[-_ ]?(\d{4}|\d{3}[A-Za-z]?(\W|_|$))|[A-Z]\d\d[A-Z]"
+    return bool(re.match(code, name)) and not gives_a_height(name)
+
+
+def gives_a_height(name: str) -> bool:
+    """Whether a header places a sensor on a mast or in the soil."""
+    return bool(re.search(r"(?<![\d.])\d{1,3}(\.\d+)? ?c?m(?![a-z\d])", name))
 
 
 def _are_numbered(names: Sequence[str]) -> bool:

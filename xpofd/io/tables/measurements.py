@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from xpofd._arrays import Array, Bools, Floats
+from xpofd._labels.quantities.units import readings
 from xpofd.io.options import Options
 from xpofd.io.tables import preamble
 from xpofd.io.tables.cells import Column, Table
+from xpofd.io.tables.codes import likely_codes
 from xpofd.io.tables.dialect import Dialect, Meaning, decode
 from xpofd.io.tables.number_spellings import Numbers
 from xpofd.io.tables.observations import Series
@@ -22,6 +24,7 @@ from xpofd.io.tables.vocabulary import (
     is_rain,
     key,
     measurement_attrs,
+    names_codes,
     quantity,
     split_unit,
     standard_attrs,
@@ -91,8 +94,10 @@ class Measurements:
         is_own = key(cells.header) == key(column.header) or cells.header in self._options.columns
         unit = unit_in(cells.header) or (unit_in(column.header) if is_own else None)
         unit = unit or table.units.get(column.header)
+        if unit and not readings(unit):  # the brackets of Gb(i) hold no unit
+            unit = self._legend.get(key(column.header), unit)
         rain = cells.header == "value" or is_rain(meaning.long_name or cells.header, unit)
-        values = self._read(cells, rain)
+        values = self._read(replace(cells, column=self._dialect.numbers_in(column)), rain)
         is_code = meaning.long_name.endswith(("flag", "code"))
         flags = [] if is_code else self._dialect.flags_of(table, column)
         totals = decode(values, column, flags, self._dialect, self._options)
@@ -103,6 +108,9 @@ class Measurements:
             unit = self._legend.get(key(column.header)) or (
                 self._legend.get("") if is_alone else None
             )
+        if not is_code and not names_codes(name):
+            dated = values if cells.exists is None else values[cells.exists]
+            self._remark_on_codes(name, dated, rain and name != "value")
         values, attrs = self._described(name, values, unit, meaning)
         linked = [name_of[flag] for _, flag in flags if flag in name_of]
         for _, flag in flags:
@@ -121,6 +129,14 @@ class Measurements:
             values[totals] = np.nan
         attrs |= {"ancillary_variables": " ".join(linked)} if linked else {}
         yield self._one(cells, name, attrs, values)
+
+    def _remark_on_codes(self, name: str, values: Floats, rain: bool) -> None:
+        if not self._options.all_are_data and (codes := likely_codes(values, rain)):
+            spelled = " ".join(f"{code:.10g}" for code in codes)
+            self._table.account.note(
+                f"{name} holds {spelled}, which may be a code and is kept as data; if it stands "
+                f"for a gap, pass --missing-values {spelled}"
+            )
 
     def _one(self, cells: Cells, name: str, attrs: dict[str, str], values: Floats) -> Series:
         kept = values if cells.exists is None else values[cells.exists]
@@ -147,6 +163,7 @@ class Measurements:
             )
             name, stated = names[split_unit(header)[0]], unit_in(header) or unit_named(unit) or unit
             rows = (pairs == pair) & (True if cells.exists is None else cells.exists)
+            self._remark_on_codes(name, values[rows], is_rain(name))
             some, attrs = self._described(name, values[rows], stated or None, Meaning(""))
             own = cells.take(rows)
             yield Series(name, attrs, own.station, own.time, some, self._advice)

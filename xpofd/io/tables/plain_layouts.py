@@ -119,7 +119,9 @@ def _sort_columns(
             continue
         if options.use_columns and column not in asked and holds_numbers(column):
             table.claim(column, "left out", "not among use_columns", expected=True)
-        elif column not in asked and not quantity(column.header) and not holds_numbers(column):
+        elif not (
+            column in asked or quantity(column.header) or holds_numbers(dialect.numbers_in(column))
+        ):
             texts.append(column)
         elif "value" in roles:
             table.claim(column, "left out", f"the values are in {roles['value'].header!r}")

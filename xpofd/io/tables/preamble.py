@@ -1,12 +1,11 @@
-"""What the lines above a table say of its station, its units and its missing values."""
+"""What the lines above and below a table say of its station, its units and its missing values."""
 
 import re
 from collections.abc import Iterator
-from itertools import pairwise
 
 from xpofd._labels.quantities.units import readings
 from xpofd.io.tables.cells import Table
-from xpofd.io.tables.header import split_line
+from xpofd.io.tables.header_rows import SPACES, split_line
 from xpofd.io.tables.station_details import degrees, metres
 from xpofd.io.tables.vocabulary import ROLES, STATION_ID_WORDS, key, unit_named
 
@@ -17,26 +16,38 @@ _IN_A_SENTENCE = re.compile(
     rf"|\b(alt|elev)[a-z]*\.? ?[:=]? *({_NUMBER})(?![\d.,]* ?f)|({_NUMBER}) ?m(?:etres)? am?sl"
 )
 _MISSING = re.compile(
-    r"(?i)(?:missing|no ?data|fehlwert|fill ?value)[^\d\n-]{0,40}"
+    r"(?i)(?:missing|no ?data|fehlwert|fill ?value)[^\d\n-]{0,100}"
     r"(-9{2,}(?:\.\d+)?|9{4,}(?:\.\d+)?)\b"
 )
-_UNIT_WORDS = ("unit", "units", "enhet", "einheit", "unidad", "unidade", "eenheid")
+_UNIT_WORDS = ("unit", "units", "unitofmeasure", "enhet", "einheit", "unidad", "unidade", "eenheid")
 _VAGUE_IDS = ("code", "codigo", "location", "site", "wmo", "wmoid")
+
+
+def _text(table: Table) -> str:
+    return f"{table.title}\n{table.footer}"
 
 
 def _pairs(table: Table) -> Iterator[tuple[str, str]]:
     """Each label with what stands beside it, or below it in a small table."""
-    lines = [line.strip("#* ")[:_LONGEST_LINE] for line in table.title.split("\n")]
+    lines = [line.strip("#* ")[:_LONGEST_LINE] for line in _text(table).split("\n")]
     rows = [split_line(line, table.separator) for line in lines]
     for line, row in zip(lines, rows, strict=True):
         cells = [cell for cell in row if cell]
-        if len(cells) == 2 and not re.search(r"[:=] *\S", cells[0]):
+        is_a_phrase = table.separator == SPACES and not re.search(r"[:=\t]|\d", line)
+        if len(cells) == 2 and not is_a_phrase and not re.search(r"[:=] *\S", cells[0]):
             yield cells[0].rstrip(":= "), cells[1]
         elif found := re.fullmatch(r'"?([^:=]{1,40}?) *[:=]\s*(.+?)[",;\t]*', line):
+            yield found[1], found[2].strip("'")
+        elif found := re.fullmatch(r"(\w+) {2,}(.+)", line):
             yield found[1], found[2]
-    for above, below in pairwise(rows):
-        if len(above) == len(below) > 2 and not any(cell[:1].isdigit() for cell in above):
-            yield from zip(above, below, strict=True)
+    for earlier, above, below in zip([[], *rows], rows, rows[1:], strict=False):
+        # Between spaces, a last cell that is blank is not there.
+        fits = len(above) == len(below) and not (len(earlier) == len(above) and all(earlier))
+        if table.separator == SPACES:
+            is_place = {"lat", "lon"} <= {ROLES.get(key(cell)) for cell in above}
+            fits = is_place and len(above) - len(below) in (0, 1)
+        if fits and len(below) > 2 and not any(cell[:1].isdigit() for cell in above):
+            yield from zip(above, below, strict=False)
 
 
 def station_facts(table: Table) -> dict[str, str | float]:
@@ -56,6 +67,8 @@ def station_facts(table: Table) -> dict[str, str | float]:
             value = metres(text, label)
         elif role not in ("station", "name") or word in _VAGUE_IDS or ROLES.get(key(text)):
             continue
+        elif word in table.keys:
+            continue  # the legend of a column
         elif not re.search(r"id|num|code|no$", word) and not re.fullmatch(r"\w*\d\w*", text):
             role = "name"
         if value is not None and value != "":
@@ -64,7 +77,7 @@ def station_facts(table: Table) -> dict[str, str | float]:
 
 
 def missing_codes(table: Table) -> list[float]:
-    return [float(code) for code in _MISSING.findall(table.title)]
+    return [float(code) for code in _MISSING.findall(_text(table))]
 
 
 def stated_units(table: Table) -> dict[str, str]:

@@ -11,7 +11,7 @@ from xpofd.io.tables.cells import Column, Table, repeats
 from xpofd.io.tables.evidence import are_stations
 from xpofd.io.tables.number_spellings import holds_numbers, is_missing, is_number
 from xpofd.io.tables.station_details import require_ids
-from xpofd.io.tables.vocabulary import ROLES, TIME_ROLES, is_only_a_quantity, key
+from xpofd.io.tables.vocabulary import MONTHS, ROLES, TIME_ROLES, is_only_a_quantity, key
 
 Roles = dict[str, Column]
 
@@ -19,14 +19,13 @@ Roles = dict[str, Column]
 _AFTER = {
     "year": ("month", "mm m"),
     "month": ("day", "dd d da"),
-    "day": ("hour", "hh h hr"),
-    "dayofyear": ("hour", "hh h hr"),
-    "time": ("hour", "hh h hr"),
+    **dict.fromkeys(("day", "dayofyear", "time"), ("hour", "hh h hr hrmn utc gmt lst mst pst")),
     "hour": ("minute", "mm mi mn min"),
 }
 _LARGEST = {"month": 12, "day": 366, "dayofyear": 367, "hour": 2400, "minute": 59}
 _COUNTERS = ("", "id", "index", "unnamed0", "no", "nr", "record", "row")
 _SAMPLE = 400
+_STRAY_REPEATS = 0.01
 
 
 def find_roles(table: Table, options: Options) -> Roles:
@@ -38,6 +37,10 @@ def find_roles(table: Table, options: Options) -> Roles:
     _find_short_parts(table, roles)
     if "station" not in named:
         _drop_row_ids(table, roles)
+    # Without a column of values, numbers under "var" are a measurement.
+    is_alone = "variable" in roles and "value" not in roles and "variable" not in named
+    if is_alone and holds_numbers(roles["variable"]):
+        del roles["variable"]
     if "variable" not in roles and "value" not in named:
         roles.pop("value", None)
     if options.layout == "wide":
@@ -95,9 +98,17 @@ def _is_hours(column: Column) -> bool:
 
 
 def _find_short_parts(table: Table, roles: Roles) -> None:
-    first = table.columns[0]
-    if not roles.keys() & {"time", "year"} and key(first.header) == "yy":
-        roles["year"] = first
+    if not roles.keys() & {"time", "year"}:
+        first = table.columns[0]
+        if ("y", "m") in pairwise(table.keys):
+            roles["year"] = table.need("y")
+        elif len(first.texts) > 2 and all(key(text) in MONTHS for text in first.texts):
+            roles.setdefault("month", first)
+    if "time" not in roles and "month" not in roles and {"year", "day"} <= roles.keys():
+        year, day = (table.columns.index(roles[role]) for role in ("year", "day"))
+        between = table.columns[year + 1] if day == year + 2 else None
+        if between and all(map(str.isdecimal, between.texts)) and could_be("month", between):
+            roles["month"] = between
     for left, right in pairwise(table.columns):
         before = next((role for role in _AFTER if roles.get(role) is left), None)
         if before is None or right in roles.values() or _AFTER[before][0] in roles:
@@ -146,7 +157,7 @@ def find_station(table: Table, roles: Roles, options: Options) -> Column | None:
     elif "lat" in roles and "lon" in roles and len(roles["lat"].texts + roles["lon"].texts) > 2:
         places = roles["lat"].map(str) + " " + roles["lon"].map(str)
         return Column.of("lat lon", places, table.place)
-    elif "time" not in roles and "year" not in roles and not options.layout:
+    elif not roles.keys() & {*TIME_ROLES} and not options.layout:
         return require_ids(table.columns[0])
     if "station" in options.columns or "variable" in roles:
         return column or _tells_rows_apart(table, roles)
@@ -192,7 +203,12 @@ def _tells_rows_apart(table: Table, roles: Roles) -> Column | None:
         return None
     # Neither a clock nor a remark for each row is a station.
     texts = [c for c in texts if not dates.is_clock(c) and not dates.looks_like_date(c.texts[0])]
-    return next((column for column in texts if not repeats([*_keys(roles), column])), None)
+    return next((column for column in texts if _tells_apart(column, roles)), None)
+
+
+def _tells_apart(column: Column, roles: Roles) -> bool:
+    """Whether a column ends the repeats, save the few rows that a file has twice."""
+    return repeats([*_keys(roles), column]) <= _STRAY_REPEATS * repeats(_keys(roles))
 
 
 def advice_on_repeats(table: Table, roles: Roles) -> str | None:
@@ -200,7 +216,7 @@ def advice_on_repeats(table: Table, roles: Roles) -> str | None:
     if not _keys(roles) or not repeats(_keys(roles)):
         return None
     for column in sorted(table.without(roles.values()), key=lambda c: len(c.texts)):
-        if not all(column.texts) or repeats([*_keys(roles), column]) or counts_rows(column):
+        if not all(column.texts) or not _tells_apart(column, roles) or counts_rows(column):
             continue
         smaller = "minute" if "hour" in roles else "hour"
         if "time" not in roles and "day" not in roles and "dayofyear" not in roles:

@@ -1,6 +1,6 @@
 """Lay rows of station, time and value out on (station, time)."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,11 +15,15 @@ from xpofd.io.tables.date_spellings import usual_resolution
 from xpofd.io.tables.observations import Details, Records, Series
 from xpofd.io.tables.vocabulary import COORDINATE_ATTRS
 
+Note = Callable[[str], None]
+
 _LONE_DATE_YEARS = 50
+# Up to this share, rows that contradict each other are slips, or an hour that summer time repeats.
+_FEW_CLASHES = 0.002
 _SECONDS_IN_A_YEAR = 365.25 * 86400
 
 
-def assemble(records: Sequence[Records], options: Options) -> xr.Dataset:
+def assemble(records: Sequence[Records], options: Options, note: Note) -> xr.Dataset:
     """One dense array a variable, with skipped dates as gaps."""
     series = [one for record in records for one in record.series if len(one.time)]
     if not series:
@@ -39,7 +43,7 @@ def assemble(records: Sequence[Records], options: Options) -> xr.Dataset:
         key: np.searchsorted(time, dates).astype(np.int32) for key, dates in _times(series).items()
     }
     variables = {
-        name: (("station", "time"), _dense(parts, stations, len(time), steps), _attrs(parts))
+        name: (("station", "time"), _dense(parts, stations, len(time), steps, note), _attrs(parts))
         for name, parts in by_variable.items()
     }
     coords = {
@@ -103,8 +107,12 @@ def _find(series: Iterable[Series], date: np.datetime64) -> str:
     return one.station.place.at(int((one.time == date).argmax()))
 
 
-def _dense(parts: list[Series], stations: pd.Index, length: int, steps: dict[int, Array]) -> Floats:
+def _dense(
+    parts: list[Series], stations: pd.Index, length: int, steps: dict[int, Array], note: Note
+) -> Floats:
     dense = np.full(len(stations) * length, np.nan)
+    allowed = _FEW_CLASHES * sum(len(one.values) for one in parts)
+    disputed: list[int] = []
     for index, one in enumerate(parts):
         rows = np.flatnonzero(~np.isnan(one.values))
         starts = length * np.array([stations.get_loc(name) for name in one.station.texts])
@@ -113,7 +121,14 @@ def _dense(parts: list[Series], stations: pd.Index, length: int, steps: dict[int
         dense[cells] = values
         clash = _differ(earlier, values) | _differ(dense[cells], values)
         if clash.any():
-            raise _conflict(parts[: index + 1], int(rows[clash.argmax()]))
+            if not disputed:
+                first, advice = _conflict(parts[: index + 1], int(rows[clash.argmax()]))
+            disputed += cells[clash].tolist()
+            if len(disputed) > allowed:
+                raise PofdError(f"{first}; remove one, or, {advice()}")
+    if disputed:
+        dense[disputed] = np.nan
+        note(f"{first}. Such values are gaps: {len(set(disputed)):,} in all")
     return dense.reshape(len(stations), length)
 
 
@@ -122,7 +137,8 @@ def _differ(a: Floats, b: Floats | float) -> Bools:
     return unequal & ~np.isclose(a, b, rtol=1e-12, atol=0) if unequal.any() else unequal
 
 
-def _conflict(parts: list[Series], row: int) -> PofdError:
+def _conflict(parts: list[Series], row: int) -> tuple[str, Callable[[], str]]:
+    """Where two values differ, and what may tell their rows apart."""
     last = parts[-1]
     station, time = last.station.texts[last.station.codes[row]], last.time[row]
     for other in parts:
@@ -130,15 +146,15 @@ def _conflict(parts: list[Series], row: int) -> PofdError:
         if (rows := same & _differ(other.values, last.values[row])).any():
             break
     twin = int(rows.argmax())
-    advice = (last.advice and last.advice()) or (
+    usual = (
         "if they are different stations or variables, name them (--column station=Code, "
         "--value-name)"
     )
-    return PofdError(
+    return (
         f"{last.variable} of station {station} on {_spell(time)} is both "
         f"{other.values[twin]:g} ({other.station.place.at(twin)}) and {last.values[row]:g} "
-        f"({last.station.place.at(row)}); remove one, or, {advice}"
-    )
+        f"({last.station.place.at(row)})"
+    ), lambda: (last.advice and last.advice()) or usual
 
 
 def _attrs(parts: list[Series]) -> dict[str, str]:

@@ -8,6 +8,7 @@ from xpofd.io.tables.number_spellings import is_missing, is_number
 
 _CELL = re.compile(r'"[^"]*"|\S+')
 _DATE_AND_CLOCK = re.compile(r"(?<=[-/.]\d\d) (?=\d\d?:\d\d)|(?<=[-/.]\d{4}) (?=\d\d?:\d\d)")
+_STARS = re.compile(r"(?<=\d)\*{3,}|\*{7,}")
 _ROWS_THAT_ALIGN = 200
 Span = tuple[int, int]
 
@@ -19,6 +20,8 @@ def with_tabs(body: str, count: int) -> str:
         rows = [line.split() for line in lines]
         if all(len(row) in (0, count) for row in rows):
             return "\n".join(map("\t".join, rows))
+    if "***" in body:  # stars that fill their field touch the next one
+        lines = [_STARS.sub(lambda stars: " " * len(stars[0]), line) for line in lines]
     spans = [[cell.span() for cell in _CELL.finditer(line)] for line in lines]
     for belong in (_is_one_date, _is_one_name):
         if any(len(row) > count for row in spans):

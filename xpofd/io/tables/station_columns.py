@@ -12,8 +12,8 @@ from xpofd.io.account import Account
 from xpofd.io.options import Options
 from xpofd.io.tables.cells import Column, Place, Table
 from xpofd.io.tables.date_spellings import looks_like_date
-from xpofd.io.tables.evidence import are_stations
-from xpofd.io.tables.number_spellings import Numbers
+from xpofd.io.tables.evidence import are_ids, are_stations, gives_a_height
+from xpofd.io.tables.number_spellings import Numbers, holds_numbers
 from xpofd.io.tables.observations import Details
 from xpofd.io.tables.station_details import DETAIL_ROLES, station_details
 from xpofd.io.tables.vocabulary import (
@@ -34,6 +34,9 @@ _ASK = (
     "pass layout='long' (--layout long) if they are variables, or 'wide' (--layout wide) if they "
     "are stations"
 )
+# Words before a quantity that tell the sensors of one station apart.
+_SENSORS = "hi high lo low in out inside outside indoor outdoor upper lower top bottom dry panel"
+_NO_PLACES = {*OTHER_BODIES.split(), *_SENSORS.split()}
 
 
 def name_in_label(label: str) -> str:
@@ -51,7 +54,8 @@ def wide_headers(
     headers = [column.header for column in numeric]
     if both := _stations_by_variables(headers):
         return both
-    if options.layout or _is_wide(table, numeric, options):
+    others = table.without([*roles.values(), *numeric])
+    if options.layout or _is_wide(table, numeric, others, options):
         name = options.value_name or name_in_label(table.label)
         return [station_and_variable(header, name) for header in headers]
     return None
@@ -61,17 +65,20 @@ def _names_its_stations(roles: Mapping[str, Column], options: Options) -> bool:
     return bool(roles.keys() & {"station", "value"} or options.columns.keys() - ROLE_WORDS.keys())
 
 
-def _is_wide(table: Table, numeric: list[Column], options: Options) -> bool:
+def _is_wide(table: Table, numeric: list[Column], others: list[Column], options: Options) -> bool:
     headers = [column.header for column in numeric]
     # One such word, as Regen, can be a place. Most of the columns cannot all be.
-    if sum(map(is_only_a_quantity, headers)) > max(1, len(headers) / 2):
+    named = [match for match in map(identified, headers) if match.quantity]
+    if sum(_NO_PLACES.issuperset(match.qualifiers) for match in named) > max(1, len(headers) / 2):
         return False
     measured = [header for header in headers if names_a_measurement(header)]
     # TX and "Snow Hill" can be places, unlike tmax.
     is_sure = any(quantity(header) and len(key(header)) > 3 for header in measured)
     units = {table.units.get(header) or unit_in(header) or "" for header in headers}
-    kinds = {found.name for header in headers if (found := identified(header).quantity)}
-    if is_sure or len({unit for unit in units if readings(unit)}) > 1:
+    kinds = {match.quantity.name for match in named if match.quantity}
+    if is_sure or len({unit for unit in units if readings(unit) or re.search(r"\w/\w", unit)}) > 1:
+        return False
+    if not options.value_name and 2 * sum(map(gives_a_height, headers)) > len(headers):
         return False
     is_named = bool(options.value_name) or name_in_label(table.label) != "value"
     if 5 * len(measured) >= len(headers) or (len(kinds) > 2 and not is_named):
@@ -84,8 +91,13 @@ def _is_wide(table: Table, numeric: list[Column], options: Options) -> bool:
         return True
     names = [station_and_variable(header, "")[0] for header in headers]
     numbers = Numbers(replace(table, account=Account("", "")), options)
-    is_split = names != headers and len(set(names)) > 1
-    if is_split or (len(kinds) < 2 and are_stations(names, lambda at: numbers.read(numeric[at]))):
+    is_split = any(station_and_variable(h, "")[1][:1].isalpha() for h in headers)
+    if (is_split and len(set(names)) > 1) or are_ids(names):
+        return True
+    # A text that never changes is most likely the id of the only station.
+    has_an_id = any(len(c.texts) == 1 < len(c.codes) and not holds_numbers(c) for c in others)
+    is_open = len(kinds) < 2 and 2 * len(named) <= len(headers) and not has_an_id
+    if is_open and are_stations(names, lambda at: numbers.read(numeric[at])):
         return True
     raise table.error(f"its columns may be variables or stations; {_ASK}")
 
@@ -124,7 +136,7 @@ def _split(header: str, station_first: bool) -> tuple[str, str] | None:
         match = identified(station)
         is_a_sensor = re.fullmatch(r"\d{1,3} ?(c?m|ft)?", station) and not station_first
         is_a_place = match.qualifiers and not (match.derived or names_codes(station))
-        bodies = {*match.qualifiers} & {*OTHER_BODIES.split()}
+        bodies = {*match.qualifiers} & _NO_PLACES
         return (station, variable) if is_a_place and not is_a_sensor and not bodies else None
     return None
 

@@ -117,7 +117,7 @@ def degrees(text: str, role: str) -> float | None:
 def metres(text: str, label: str) -> float | None:
     """A height, if `text` is one. It or its `label` may give the unit."""
     found = re.fullmatch(r"([-+]?\d+(?:[.,]\d+)?) ?([a-z]*)", text.lower())
-    if found is None or (height := float(found[1].replace(",", "."))) <= -999:
+    if found is None or (height := float(found[1].replace(",", "."))) <= -999 or height == -99:
         return None
     is_feet = "ft" in (unit_named(found[2]), split_unit(label)[1])
     return height * _METRES_IN_A_FOOT if is_feet else height

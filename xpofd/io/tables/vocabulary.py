@@ -20,22 +20,25 @@ def _by_word(words: dict[str, str]) -> dict[str, str]:
 ROLE_WORDS = {
     "station": "stationid staid indicativo stationcode stationnumber stationno climateid siteid "
     "sitecode stationsid numposte idema climateidentifier siteno klimatnummer stationsnummer "
-    "estacaocodigo station stn stnid estacion estacao stazione site "
-    "codigo code wmoid wmo id location locationid gauge",
+    "estacaocodigo stationlocation stationabbr locatiecode 区站号 站号 "
+    "station stn stnid estacion estacao stazione site "
+    "codigo code wmoid wmo id location locationid locatie gauge",
     "time": "date fecha datum data datetime timestamp dates obsdate observationdate localdate "
     "messdatum yyyymmdd aaaammjj fechahora validtime timestampstart datamedicao messdatumbeginn "
-    "representativtdygn representativmanad aaaammjjhh aaaamm yyyymm yearmoda time",
-    "year": "year ano anio anyo yr yyyy annee jahr anno",
-    "month": "month mes mo mon mois monat mese",
-    "day": "day dia dy jour tag giorno",
+    "representativtdygn representativmanad aaaammjjhh aaaamm yyyymm yearmoda time "
+    "peildatum observationperiod decimaldate decimalyear epoch unixtime "
+    "年月日時 年月日 日期 дата",
+    "year": "year ano anio anyo yr yyyy annee jahr anno jaar rok vuosi yy 年 год",
+    "month": "month mes mo mon mois monat mese mnth maand miesiac 月 месяц",
+    "day": "day dia dy jour tag giorno dzien 日 день",
     "dayofyear": "dayofyear doy yday julianday jday",
-    "hour": "hour hora heure stunde uhrzeit horautc horamedicao hhmm",
+    "hour": "hour hora heure uur stunde uhrzeit horautc horamedicao hhmm",
     "minute": "minute minuto",
     "name": "stationname staname name nombre sitename nom nome nomusuel stationsname stationsnamn "
-    "city",
-    "lat": "lat latitude latitud breite geobreite geogrbreite",
-    "lon": "lon longitude longitud long lng geolaenge geogrlaenge",
-    "alt": "alt altitude altitud elevation elev hght alti stationshoehe",
+    "nombreestacion city",
+    "lat": "lat latitude latitud breite geobreite geogrbreite sitelatitude stationlatitude",
+    "lon": "lon longitude longitud long lng geolaenge geogrlaenge sitelongitude stationlongitude",
+    "alt": "alt altitude altitud elevation elev hght alti stationshoehe siteelevation",
     "variable": "variable element parameter datatype var",
     "value": "value datavalue valor valeur wert",
     "age": "age edad",

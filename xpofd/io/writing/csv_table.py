@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 import pandas as pd
@@ -34,23 +34,27 @@ def write_csv(ds: xr.Dataset, path: str | os.PathLike[str]) -> None:
         columns["calendar"] = xr.Variable((), calendars[0])
     flags = [name for name in names if _is_flag(ds, name)]
     # Labels repeat on many rows, so they become text once, before they are spread.
-    labels = {n: v.copy(data=_label_texts(v)) for n, v in _bare(columns, names).items()}
+    labels = {n: v.copy(data=label_texts(v)) for n, v in _bare(columns, names).items()}
     sizes = {dim: ds.sizes[dim] for dim in dims}
     spread = {n: v.set_dims(sizes).to_numpy() for n, v in (columns | labels).items()}
-    header = _texts(np.array([str(name) for name in columns]))
-    is_ascii = all("".join(t.flat).isascii() for t in [header, *(v.data for v in labels.values())])
-    # Excel takes a file for UTF-8 only if it has a byte-order mark.
-    with open(path, "w", encoding="utf-8" if is_ascii else "utf-8-sig", newline="") as file:
+    header = cell_texts(np.array([str(name) for name in columns]))
+    with open_table(path, [header, *(v.data for v in labels.values())]) as file:
         file.write(",".join(header) + "\n")
         for start in range(0, ds[names[0]].size, _ROWS_AT_ONCE):
             block = {n: values.flat[start : start + _ROWS_AT_ONCE] for n, values in spread.items()}
             file.writelines(_lines(block, names, flags))
 
 
-def _label_texts(labels: xr.Variable) -> Array:
+def open_table(path: str | os.PathLike[str], texts: list[Array]) -> TextIO:
+    """Excel takes a file for UTF-8 only if it has a byte-order mark, which `texts` may need."""
+    is_ascii = all("".join(some.flat).isascii() for some in texts)
+    return open(path, "w", encoding="utf-8" if is_ascii else "utf-8-sig", newline="")
+
+
+def label_texts(labels: xr.Variable) -> Array:
     """A date in a zone is written with its offset, which tells apart an hour that occurs twice."""
     if (local := zoned(labels)) is None:
-        return _texts(labels.to_numpy())
+        return cell_texts(labels.to_numpy())
     texts = ["" if pd.isna(date) else date.isoformat(" ", "seconds") for date in local]
     return np.array(texts, object).reshape(labels.shape)
 
@@ -97,12 +101,12 @@ def _lines(block: dict[Hashable, Array], names: list[Hashable], flags: list[Hash
     for name in flags:
         is_a_date &= block[name] != Flag.NOT_A_DATE
     for name in names:
-        block[name] = _texts(block[name], _WORDS if name in flags else None)
+        block[name] = cell_texts(block[name], _WORDS if name in flags else None)
     rows = zip(*(cells[is_a_date].tolist() for cells in block.values()), strict=True)
     return [",".join(row) + "\n" for row in rows]
 
 
-def _texts(values: Array, words: dict[int, str] | None = None) -> Array:
+def cell_texts(values: Array, words: dict[int, str] | None = None) -> Array:
     """Each value as a CSV cell; a missing one is empty."""
     codes, distinct = pd.factorize(values.ravel())
     if words:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import dask
 import dask.array
@@ -24,14 +24,27 @@ from xpofd.io.writing.netcdf_file import close_readers, write_netcdf
 Compute = Callable[[Any], Any]
 
 
-def write(obj: xr.Dataset | xr.DataArray | xr.DataTree, path: str | os.PathLike[str]) -> None:
+def write(
+    obj: xr.Dataset | xr.DataArray | xr.DataTree,
+    path: str | os.PathLike[str],
+    *,
+    layout: Literal["wide", "rclimdex"] | None = None,
+) -> None:
     """Write compressed CF netCDF, or Zarr for a `.zarr` path, or a table for a `.csv` path.
 
     Lazy data is computed chunk by chunk. What is at `path` is replaced only when the new file is
     whole, so `path` may be the input. A Dataset replaces the root group and leaves the file's
     other groups; a DataTree is written as groups, and replaces them all.
+
+    With `layout="wide"`, a `.csv` has a row for each date and a column for each station. With
+    `layout="rclimdex"`, `path` is a folder, which gets an RClimDex file for each station. Both
+    hold the values alone, without their flags.
     """
-    if isinstance(obj, xr.DataTree):
+    if layout is not None:
+        if isinstance(obj, xr.DataTree):
+            raise PofdError(f"layout={layout!r} holds one table, not groups. Write each group.")
+        _write_laid_out(as_dataset(obj), path, layout)
+    elif isinstance(obj, xr.DataTree):
         nodes = {
             "/" if node is obj else f"/{node.relative_to(obj)}": node.to_dataset(node is obj)
             for node in obj.subtree
@@ -41,6 +54,21 @@ def write(obj: xr.Dataset | xr.DataArray | xr.DataTree, path: str | os.PathLike[
         root = as_dataset(obj)
         kept = {} if is_table(path) else other_groups(check_target(path), replaced=True)
         write_with(under(root, kept), path, compute_tidily)
+
+
+def _write_laid_out(ds: xr.Dataset, path: str | os.PathLike[str], layout: str) -> None:
+    from xpofd.io.writing.rclimdex import write_rclimdex
+    from xpofd.io.writing.wide_table import write_wide
+
+    if layout == "rclimdex":
+        write_rclimdex(ds, path)
+    elif layout != "wide":
+        raise PofdError(f"layout={layout!r} is not one of 'wide', 'rclimdex'")
+    elif not is_table(path):
+        raise PofdError(f"A wide table is CSV. Give {path} the ending .csv.")
+    else:
+        with replacing(path) as draft:
+            write_wide(ds, draft)
 
 
 def is_table(path: str | os.PathLike[str]) -> bool:
