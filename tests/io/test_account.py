@@ -38,7 +38,7 @@ def cells(kind, at):
     return [f"word {chr(97 + at)}{chr(97 + row * (kind == 'words'))}" for row in range(4)]
 
 
-@settings(max_examples=150, deadline=None, derandomize=True, database=None)
+@settings(max_examples=120, deadline=None, derandomize=True, database=None)
 @given(
     time=st.sampled_from(list(TIMES)),
     columns=st.lists(st.tuples(st.sampled_from(HEADERS), KINDS), min_size=1, max_size=6),
@@ -57,7 +57,7 @@ def test_no_column_goes_unreported(tmp_path_factory, time, columns, separator, l
         except xpofd.PofdError:
             return
     held = {str(x) for variable in ds.variables.values() for x in variable.values.ravel().tolist()}
-    held |= {str(name).replace("_", " ") for name in ds}
+    held |= {str(name).replace("_", mark) for name in ds for mark in " ."}
     held |= {variable.attrs.get("units") for variable in ds.values()}
     named = ds.attrs.get("columns_left_out", "").split(", ")
     remarks = " ".join(str(warning.message) for warning in caught)

@@ -18,7 +18,7 @@ from xpofd.io.tables.preamble import station_facts
 from xpofd.io.tables.roles import Roles, could_be, counts_rows, find_roles, find_station
 from xpofd.io.tables.station_columns import name_in_label, wide_headers
 from xpofd.io.tables.station_details import station_details
-from xpofd.io.tables.vocabulary import ROLES, TIME_ROLES, key, quantity
+from xpofd.io.tables.vocabulary import ROLES, TIME_ROLES, key, quantity, variable_name
 
 
 def has_dates(table: Table, options: Options) -> bool:
@@ -49,6 +49,8 @@ def read_any_table(table: Table, options: Options, dialect: Dialect = NO_DIALECT
     details: Details = {}
     if not cells[0].is_a_station:
         free = (c for c in texts if c.position not in table.account.uses)
+        taken = {one.variable for one in series}
+        free = (c for c in free if variable_name(c.header) not in taken)
         constant = [c for c in free if _describes_stations(c, one_station)]
         details = station_details(table, one_station, roles, options, constant)
         for id, known in details.items():

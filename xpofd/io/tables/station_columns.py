@@ -92,7 +92,7 @@ def _is_wide(table: Table, numeric: list[Column], others: list[Column], options:
     names = [station_and_variable(header, "")[0] for header in headers]
     numbers = Numbers(replace(table, account=Account("", "")), options)
     is_split = any(station_and_variable(h, "")[1][:1].isalpha() for h in headers)
-    if (is_split and len(set(names)) > 1) or are_ids(names):
+    if (is_split and len(set(names)) >= min(2, len(set(headers)))) or are_ids(names):
         return True
     # A text that never changes is most likely the id of the only station.
     has_an_id = any(len(c.texts) == 1 < len(c.codes) and not holds_numbers(c) for c in others)
