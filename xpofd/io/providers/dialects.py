@@ -184,7 +184,7 @@ _NDBC = Dialect(
         M("mwd|wtmp|dewp", missing=(999,)),
         M("pres|bar", missing=(9999,)),
     ),
-    known_cells="MM",
+    packed="^()MM$",
 )
 
 _AEMET_MONTHLY = Dialect(

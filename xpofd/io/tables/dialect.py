@@ -49,7 +49,7 @@ class Dialect:
     known_cells: str = ""  # a pattern for marks and words among the numbers
     doubtful_cells: str | None = None  # those of them that "strict" drops
     failed_cells: str | None = None  # those that only "all" keeps
-    packed: str | None = None  # a pattern for a cell, whose group is the number
+    packed: str | None = None  # a pattern for a cell, whose group is its number, if any
     unread: str | None = None  # a pattern for the keys of columns without data
     skipped_dates: str | None = None  # a pattern for the dates of rows that sum up others
     facts: str | None = None  # a pattern for the preamble; see `facts_in`

@@ -15,6 +15,7 @@ _ROWS_LOOKED_AT = 40
 _MONTHS = re.findall("...", "janfebmaraprmayjunjulaugsepoctnovdec")
 _YEAR = re.compile(r"(1[6-9]|2[01])\d\d")
 _SMALLER = {"year": ("month", 12), "month": ("day", 31), "day": ("hour", 24)}
+_SMALLER["hour"] = ("minute", 59)
 
 
 def header_problem(lines: list[str], separator: str | None, options: Options) -> str:
@@ -80,7 +81,7 @@ def _likely_name(columns: list[tuple[str, ...]], names: list[str]) -> str:
     # An hour is needed only where the dates repeat.
     dates = [column for column, name in zip(columns, names, strict=False) if name != "id"]
     repeats = len(set(zip(*dates, strict=True))) < len(texts)
-    if last in _SMALLER and (repeats or last != "day"):
+    if last in _SMALLER:
         smaller, largest = _SMALLER[last]
         if _rises_to(largest, columns, names) and (repeats or last == "year"):
             return smaller

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from xpofd._labels.quantities.units import readings
 from xpofd.io.tables.cells import Table
 from xpofd.io.tables.header_rows import SPACES, split_line
+from xpofd.io.tables.number_spellings import is_missing
 from xpofd.io.tables.station_details import degrees, metres
 from xpofd.io.tables.vocabulary import ROLES, STATION_ID_WORDS, key, unit_named
 
@@ -71,7 +72,7 @@ def station_facts(table: Table) -> dict[str, str | float]:
             continue  # the legend of a column
         elif not re.search(r"id|num|code|no$", word) and not re.fullmatch(r"\w*\d\w*", text):
             role = "name"
-        if value is not None and value != "":
+        if value is not None and not is_missing(str(value)):
             facts.setdefault(role, value)
     return facts
 
