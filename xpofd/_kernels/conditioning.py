@@ -5,24 +5,18 @@ from functools import partial
 import numpy as np
 
 from xpofd._arrays import Array, Bools, Floats, Ints
-from xpofd._kernels.jit import inlined, kernel
+from xpofd._kernels.jit import inlined, tight
+
+_Sweeping = tuple[Floats, Bools, Ints, Floats]  # the arguments of `_move_to` but `missing`
 
 
-@kernel
 def same_pattern_runs(missing: Bools) -> Ints:
     """Where each run of rows with the same missing columns starts, and where the last ends."""
-    starts, count = np.zeros(len(missing) + 1, np.int64), 1
-    for row in range(1, len(missing)):
-        for column in range(missing.shape[1]):
-            if missing[row, column] != missing[row - 1, column]:
-                starts[count] = row
-                count += 1
-                break
-    starts[count] = len(missing)
-    return starts[: count + 1]
+    changes = np.flatnonzero((missing[1:] != missing[:-1]).any(axis=1))
+    return np.concatenate([[0], changes + 1, [len(missing)]])
 
 
-@kernel
+@inlined
 def _sweep(matrix: Floats, pivot: int, sign: float, column: Floats) -> None:
     """Goodnight's sweep (`sign` 1) or its reverse (-1), in place. `column` is scratch."""
     size, inverse = len(matrix), 1 / matrix[pivot, pivot]
@@ -53,7 +47,11 @@ def _move_to(swept: Floats, is_swept: Bools, missing: Bools, absent: Ints, scrat
     return count
 
 
-@partial(kernel, fastmath={"reassoc", "contract"})
+def _unswept(precision: Floats) -> _Sweeping:
+    size = len(precision)
+    return precision.copy(), np.zeros(size, bool), np.empty(size, np.int64), np.empty(size)
+
+
 def complete_rows(
     table: Array, missing: Bools, runs: Ints, precision: Floats, counted: Bools
 ) -> Floats:
@@ -61,9 +59,16 @@ def complete_rows(
 
     Returns the conditional covariance, summed over the `counted` rows.
     """
-    size = table.shape[1]
-    swept, is_swept, absent = precision.copy(), np.zeros(size, np.bool_), np.empty(size, np.int64)
-    spread, known = np.zeros((size, size)), np.empty(size)
+    spread = np.zeros(precision.shape)
+    _complete_rows(table, missing, runs, counted, _unswept(precision), spread)
+    return spread
+
+
+@partial(tight, fastmath={"reassoc", "contract"})
+def _complete_rows(
+    table: Array, missing: Bools, runs: Ints, counted: Bools, sweeping: _Sweeping, spread: Floats
+) -> None:
+    size, (swept, is_swept, absent, known) = table.shape[1], sweeping
     for run in range(len(runs) - 1):
         first, stop = runs[run], runs[run + 1]
         count = _move_to(swept, is_swept, missing[first], absent, known)
@@ -81,19 +86,28 @@ def complete_rows(
                 for j in range(size):
                     mean -= swept[i, j] * known[j]
                 table[row, i] = mean
-    return spread
 
 
-@kernel
 def pass_effect(
     effect: Floats, missing: Bools, runs: Ints, precision: Floats
 ) -> tuple[Floats, Floats]:
     """For each run: the variance of `effect @ row` given the observed columns, and the effect
     that each observed column has, itself and through the columns that it completes."""
-    size = len(effect)
-    swept, is_swept, absent = precision.copy(), np.zeros(size, np.bool_), np.empty(size, np.int64)
-    variances, through = np.zeros(len(runs) - 1), np.zeros((len(runs) - 1, size))
-    scratch = np.empty(size)
+    variances, through = np.zeros(len(runs) - 1), np.zeros((len(runs) - 1, len(effect)))
+    _pass_effect(effect, missing, runs, _unswept(precision), variances, through)
+    return variances, through
+
+
+@tight
+def _pass_effect(
+    effect: Floats,
+    missing: Bools,
+    runs: Ints,
+    sweeping: _Sweeping,
+    variances: Floats,
+    through: Floats,
+) -> None:
+    size, (swept, is_swept, absent, scratch) = len(effect), sweeping
     for run in range(len(runs) - 1):
         count, own = _move_to(swept, is_swept, missing[runs[run]], absent, scratch), through[run]
         for i in absent[:count]:
@@ -102,4 +116,3 @@ def pass_effect(
         for j in range(size):
             variances[run] += own[j] * effect[j] * is_swept[j]
             own[j] = 0.0 if is_swept[j] else own[j] + effect[j]
-    return variances, through

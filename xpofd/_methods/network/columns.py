@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from xpofd._arrays import Array, Bools, Floats, Ints
-from xpofd._kernels.jit import kernel
+from xpofd._kernels.jit import tight
 from xpofd._methods.network.seasons import Anomalies, Records
 
 # The counts are where the errors on the suite and on AEMET stop falling.
@@ -68,10 +68,17 @@ def _side_by_side(series: list[Array], steps: int, dtype: type = np.float32) -> 
     return np.ascontiguousarray(np.reshape(series, (len(series), steps)).T, dtype)
 
 
-@partial(kernel, fastmath={"reassoc", "contract"})
 def _overlap_sums(values: Array, seen: Bools, sites: Ints, own: Array, own_seen: Array) -> Floats:
     """Over the steps that each site shares with the focal one: xy, y², x², and their number."""
     sums = np.empty((4, len(sites)))
+    _sum_overlaps(values, seen, sites, own, own_seen, sums)
+    return sums
+
+
+@partial(tight, fastmath={"reassoc", "contract"})
+def _sum_overlaps(
+    values: Array, seen: Bools, sites: Ints, own: Array, own_seen: Array, sums: Floats
+) -> None:
     for index in range(len(sites)):
         other, other_seen = values[sites[index]], seen[sites[index]]
         products = theirs = ours = shared = 0.0
@@ -83,7 +90,6 @@ def _overlap_sums(values: Array, seen: Bools, sites: Ints, own: Array, own_seen:
             shared += present * own_seen[step]
         sums[0, index], sums[1, index] = products, theirs
         sums[2, index], sums[3, index] = ours, shared
-    return sums
 
 
 def _choose_neighbours(layer: Anomalies, site: int, wanted: Bools) -> tuple[Ints, Floats]:
