@@ -4,9 +4,12 @@ Each block of sites is read twice: for its monthly means, and to be adjusted. On
 holds the monthly means of all sites, and finds the breaks.
 """
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,7 +18,6 @@ from xpofd._engine.blas import one_blas_thread
 from xpofd._engine.blocks import Block, Output, Work
 from xpofd._engine.reading import Region, read_sites
 from xpofd._engine.sentinels import matches, outside, undeclared
-from xpofd._methods.homogeneity.findings import Findings, analyse
 from xpofd._methods.homogeneity.months import Calendar
 from xpofd._methods.homogeneity.neighbours import FEWEST_MONTHS, FEWEST_NEIGHBOURS, Candidates
 from xpofd._methods.physical import daylight
@@ -24,6 +26,9 @@ from xpofd._methods.physical.rules import Rules
 from xpofd._methods.protocol import Sample
 from xpofd.errors import PofdError
 from xpofd.flags import Break, Homogenized
+
+if TYPE_CHECKING:
+    from xpofd._methods.homogeneity.findings import Findings
 
 _SITES_AT_ONCE = 128  # whose neighbours are sought together
 _MOST_NAMED = 5
@@ -99,6 +104,8 @@ def _form(job: Homogenizing, sample: Sample) -> Homogenized:
 @one_blas_thread()
 def find(job: Homogenizing, parts: list[Block]) -> tuple[Homogenized, dict[int, Findings]]:
     """The form that most sites ask for, and the findings of each site that can be tested."""
+    from xpofd._methods.homogeneity.findings import analyse  # numba is slow to import
+
     means, forms = (np.concatenate([part[key] for part in parts]) for key in ("means", "forms"))
     form = Homogenized(int(np.bincount(forms[forms >= 0], minlength=1).argmax()))
     if form == Homogenized.NOT_TESTED:
