@@ -5,6 +5,7 @@ import os
 import signal
 import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import dask
 import dask.array
@@ -15,7 +16,7 @@ from distributed import Client, LocalCluster
 from samples import in_nanoseconds, refuse_to_compute
 
 import xpofd
-from xpofd import PofdError
+from xpofd import PofdError, _engine
 from xpofd._engine import blocks, limits, nearby
 from xpofd._synthetic import station_network
 from xpofd.cli import main
@@ -183,25 +184,32 @@ def test_persisted_and_in_memory_input_work_under_a_client(cluster, ds, stored):
 
 
 @pytest.mark.end_to_end
-def test_a_worker_that_is_ended_mid_run_changes_nothing(cluster, ds, stored):
-    with Client(cluster) as client:
-        victim = next(iter(client.run(os.getpid).values()))
-        future = client.compute(stored.pofd.reconstruct(method="network"))
+def test_a_worker_that_is_ended_mid_run_changes_nothing(cluster, tmp_path, monkeypatch):
+    """Screened, then filled with a predictor, from Zarr to Zarr and through the shelves."""
+    monkeypatch.setattr(_engine, "MOST_VALUES_UNSHELVED", 0)
+    given = in_nanoseconds(station_network(stations=26, years=2)[0][["tmax", "tmin"]])
+    xpofd.write(given.chunk(station=8), tmp_path / "in.zarr")
 
-        def filling(dask_scheduler):
-            tasks = dask_scheduler.tasks.items()
-            return any(
-                "pofd-fill" in str(key) and task.state == "processing" for key, task in tasks
-            )
+    def process(ds):
+        screened = ds.pofd.screen(variables="tmax", radius_km=150)
+        options = {"method": "network", "predictors": ["tmin"], "screen": True, "radius_km": 150}
+        return screened.pofd.reconstruct(variables="tmax", **options)
 
-        while not client.run_on_scheduler(filling):
-            assert not future.done()
+    def holds_a_fill(dask_worker):
+        return os.getpid() * any("pofd-fill" in str(key) for key in list(dask_worker.data))
+
+    with Client(cluster) as client, ThreadPoolExecutor(1) as thread:
+        lazy = process(xr.open_zarr(tmp_path / "in.zarr"))
+        writing = thread.submit(xpofd.write, lazy, tmp_path / "out.zarr")
+        while not (victim := max(client.run(holds_a_fill).values())):
+            assert not writing.done()
             time.sleep(0.01)
         os.kill(victim, signal.SIGKILL)
-        out = future.result()
+        writing.result()
         client.wait_for_workers(2)
         assert victim not in client.run(os.getpid).values()
-    xr.testing.assert_equal(out, on_one_thread(ds, method="network"))
+    with dask.config.set(scheduler="synchronous"):
+        xr.testing.assert_equal(xr.load_dataset(tmp_path / "out.zarr"), process(given))
 
 
 @pytest.mark.end_to_end
