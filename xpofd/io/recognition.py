@@ -171,7 +171,10 @@ def _implied_header(lines: list[str], found: Header | None) -> tuple[Header, str
             return Header(cells, separator, index, index), None
     rows = [line for line in lines if line.strip()]
     for dialect in DIALECTS:
-        fitting = [bool(dialect.header and re.match(dialect.signature, row)) for row in rows]
+        fitting = [
+            bool(dialect.header and re.match(dialect.signature, row.replace('"', "")))
+            for row in rows
+        ]
         if any(fitting[:1]) and 2 * sum(fitting) > len(rows):
             first = first_data_row(lines, None, len(dialect.header))
             if first:

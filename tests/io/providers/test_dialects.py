@@ -91,3 +91,11 @@ def test_climatols_values_follow_each_other_station_by_station(save):
         ds = read(source)
         assert_allclose(ds.tmax.sel(time=["2001-01-01", "2001-12-01"]), [[0, 11], [12, nan]])
         assert (ds["name"][0], ds.station[1], ds.lat[0]) == ("Vega Alta", "B2", 40.5)
+
+
+@pytest.mark.parametrize("provider", ["Météo-France", "Environment Canada", "FLUXNET or AmeriFlux"])
+def test_the_order_of_the_columns_does_not_matter(save, provider):
+    text, name, _, standard, _ = CASES[provider]
+    mark = ";" if ";" in text else ","
+    turned = "\n".join(mark.join(line.split(mark)[::-1]) for line in text.splitlines())
+    assert_allclose(read(save(turned))[name][0], standard)

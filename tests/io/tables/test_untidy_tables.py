@@ -133,3 +133,13 @@ def test_a_stray_file_in_a_zip_is_named_and_passed_over(tmp_path):
         archive.writestr("terms.html", "<html>Terms</html>")
     with pytest.warns(UserWarning, match="terms.html: not read"):
         assert_allclose(read(path).temp, [[1.5, 2.5]])
+
+
+@pytest.mark.parametrize(
+    ("cell", "value"), [("9.5*", 9.5), ("<31", nan), ("(1.5)", nan), ("Ice", nan)]
+)
+def test_an_odd_cell_gets_a_warning(save, cell, value):
+    with pytest.warns(UserWarning, match="1 of the cells of 'temp'.* line 4"):
+        assert_allclose(
+            read(save(f"date,temp\n{ROWS}2001-01-03,{cell}\n")).temp, [[1.5, 2.5, value]]
+        )

@@ -6,8 +6,14 @@ from xpofd.io.tables.dialect import Meaning as M
 _TMAX, _TMIN, _TMEAN = (f"{which} air temperature" for which in ("maximum", "minimum", "mean"))
 _RAIN, _WIND, _GUST, _FROM = "precipitation", "wind speed", "wind gust", "wind direction"
 _HUMIDITY, _PRESSURE, _SUN = "relative humidity", "air pressure", "sunshine duration"
-_SEVERAL_DAYS = r"0*([2-9]|[1-9]\d+)(\.0)?"
+_SEVERAL_DAYS = r"0*([2-9]|[1-9]\d+)"
 _NUMBER = r"-?\d+(?:\.\d+)?"
+
+
+def _with(*keys: str) -> str:
+    """A signature for a header that has these keys, in any order."""
+    return "".join(rf"(?=.*\b(?:{key})\b)" for key in keys)
+
 
 _DWD = Dialect(
     "DWD",
@@ -40,7 +46,7 @@ _DWD = Dialect(
 
 _KNMI = Dialect(
     "KNMI",
-    r"stn yyyymmdd\b",
+    _with("stn", "yyyymmdd"),
     (
         M("(fhx|fhn|fxx|tn|tx|t10n|rhx|px|pn|vvn|vvx|ux|un)h", "hour code"),
         M("vv|vvn|vvx|ww|ix|sx|[mrsoy]", "weather code"),
@@ -70,8 +76,9 @@ _KNMI = Dialect(
 
 _CANADA = Dialect(
     "Environment Canada",
-    r"(?=.*\b(?:datetime|localdate)\b).*\b(\w*temp(erature)?|totalprecip(itation)?) \1flag\b"
-    r"|.*\bclimateidentifier\b",
+    _with("datetime|localdate", r"(\w*temp(erature)?|totalprecip(itation)?)flag")
+    + "|"
+    + _with("climateidentifier"),
     (
         M("(max|min|mean)temperature", units="degC"),
         M("total(precipitation|rain)", units="mm"),
@@ -95,7 +102,7 @@ _BOM = Dialect(
 
 _METEO_FRANCE = Dialect(
     "Météo-France",
-    r"numposte\b",
+    _with("numposte"),
     (
         M(r"q\w+", "quality flag"),
         M(r"h(tn|tx|x[yi]\w*|un|ux|fxi3s)|\w+dat|ww|w[12]", "time or weather code"),
@@ -118,7 +125,7 @@ _METEO_FRANCE = Dialect(
 
 _MET_OFFICE = Dialect(
     "Met Office",
-    r"yyyy mm tmax\b",
+    _with("yyyy", "mm", "tmax"),
     (M("af", "days of air frost"), M("sun", _SUN)),
     known_cells=r".*\d[*#]",
     doubtful_cells=r".*\*",
@@ -127,7 +134,7 @@ _MET_OFFICE = Dialect(
 
 _SMHI = Dialect(
     "SMHI",
-    r".*\b(datum tid|representativ\w+) .*\bkvalitet\b",
+    _with(r"tid|representativ\w+", "kvalitet"),
     flags=(Flags("kvalitet", doubtful="Y"),),
     unread="tidsutsnitt|(fran|till)datumtid",
     facts=r"^Stationsnamn;.*\n(?P<name>[^;]+);(?P<station>\d+)"
@@ -142,7 +149,7 @@ _INMET = Dialect(
 
 _GSOD = Dialect(
     "NOAA GSOD",
-    r"station date (?=.*\btemp\b).*\bmax\b.*\bmin\b.*\n\w{10,11} ",
+    _with("station", "date", "temp", "max", "min") + r".*\n.*\b\w\d{9,10}\b",
     (
         M("temp", _TMEAN, "degF", missing=(9999.9,)),
         M("max", _TMAX, "degF", missing=(9999.9,)),
@@ -161,7 +168,7 @@ _GSOD = Dialect(
 
 _ISD = Dialect(
     "NOAA ISD",
-    r"station date source .*\breporttype\b.*\btmp\b",
+    _with("station", "date", "reporttype", "tmp"),
     (
         M("tmp", "air temperature", "0.1 degC", missing=(9999,)),
         M("dew", "dew point", "0.1 degC", missing=(9999,)),
@@ -208,7 +215,7 @@ _AEMET_MONTHLY = Dialect(
 
 _USGS = Dialect(
     "USGS RDB",
-    r"agencycd siteno datetime\b",
+    _with("agencycd", "siteno", "datetime"),
     (
         M(r"\d+00060(00003)?", "discharge", "ft3/s", "discharge"),
         M(r"\d+0006000001", "maximum discharge", "ft3/s", "discharge_max"),
@@ -244,7 +251,7 @@ _FLUX_SITE = r"^# *Site: *(?P<station>[\w-]+)"
 # Only in half-hourly and hourly files does _QC say how a value was filled. Elsewhere it is a share.
 _FLUXNET_HOURLY = Dialect(
     "FLUXNET or AmeriFlux",
-    r"timestampstart\b.*\n\d{12}",
+    _with("timestampstart") + r".*\n.*\b\d{12}\b",
     _FLUX_MEANINGS,
     (Flags("{}qc", doubtful="[123]"),),
     missing=(-9999,),
@@ -252,7 +259,7 @@ _FLUXNET_HOURLY = Dialect(
 )
 _FLUXNET = Dialect(
     "FLUXNET",
-    r"timestamp(start)? .*\b(taf|swinf|pf|neevutref|taera)\b",
+    _with("timestamp(start)?", "taf|swinf|pf|neevutref|taera"),
     _FLUX_MEANINGS,
     (Flags("{}qc"),),
     missing=(-9999,),

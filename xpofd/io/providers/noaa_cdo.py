@@ -50,7 +50,7 @@ def _elements(table: Table, options: Options) -> dict[str, tuple[Column, Array]]
         return {
             name: (column, np.ones(len(column.codes), bool)) for name, column in columns.items()
         }
-    element, value = table.need("datatype"), table.need("value")
+    element, value = table.need("datatype").renamed(str.upper), table.need("value")
     ghcn.account_for(element.texts, table.account, options)
     table.claim(value, "variable", "that of its element")
     names = ghcn.chosen_elements(element.texts, options)

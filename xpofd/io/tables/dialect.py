@@ -27,7 +27,7 @@ class Meaning:
 
 @dataclass(frozen=True)
 class Flags:
-    """A provider's flags. They follow their values, and codes are patterns for a whole cell."""
+    """A provider's flags. Each set of codes is a pattern for a whole cell."""
 
     keys: str  # a pattern for the flag's key, where {} is the key of the value's column
     failed: str | None = None  # a gap, unless quality is "all"
@@ -81,7 +81,9 @@ class Dialect:
         for flags in self.flags:
             fits = re.compile(flags.keys.replace("{}", own)).fullmatch
             pairs = zip(table.columns, table.keys, strict=True)
-            others = [c for c, name in pairs if c.position > column.position and fits(name)]
+            others = [other for other, name in pairs if other is not column and fits(name)]
+            # Of several columns with one name, a value's own is the next.
+            others.sort(key=lambda other: other.position < column.position)
             found += [(flags, other) for other in others[:1]]
         return found
 
@@ -127,4 +129,4 @@ def decode(
 
 
 def _marked(column: Column, codes: str) -> Bools:
-    return column.where(re.compile(codes).fullmatch)
+    return column.where(re.compile(rf"(?:{codes})(\.0)?").fullmatch)

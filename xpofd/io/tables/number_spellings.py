@@ -109,7 +109,9 @@ class Numbers:
         for at in [at for at, value in enumerate(found) if value is None]:
             text, found[at] = column.texts[at].translate(_SIGNS), np.nan
             marked, limit = _MARKED.fullmatch(text), _CENSORED.fullmatch(text)
-            if marked and is_number(marked[1]):
+            if text.startswith("("):  # doubtful to an observer, and negative to an accountant
+                kind = "made a gap"
+            elif marked and is_number(marked[1]):
                 kind, found[at] = "read without the mark", self._value(marked[1], column, rain)
             elif limit and rain and limit[1] in "<≤" and re.match(r"0?[.,]", limit[2]):
                 kind, found[at] = "read as a trace, 0", 0.0

@@ -26,13 +26,13 @@ ROLE_WORDS = {
     "time": "date fecha datum data datetime timestamp dates obsdate observationdate localdate "
     "messdatum yyyymmdd aaaammjj fechahora validtime timestampstart datamedicao messdatumbeginn "
     "representativtdygn representativmanad aaaammjjhh aaaamm yyyymm yearmoda time "
-    "peildatum observationperiod decimaldate decimalyear epoch unixtime "
+    "peildatum observationperiod timestampend decimaldate decimalyear epoch unixtime "
     "年月日時 年月日 日期 дата",
     "year": "year ano anio anyo yr yyyy annee jahr anno jaar rok vuosi yy 年 год",
     "month": "month mes mo mon mois monat mese mnth maand miesiac 月 месяц",
     "day": "day dia dy jour tag giorno dzien 日 день",
     "dayofyear": "dayofyear doy yday julianday jday",
-    "hour": "hour hora heure uur stunde uhrzeit horautc horamedicao hhmm",
+    "hour": "hour hora heure uur tid stunde uhrzeit horautc horamedicao hhmm",
     "minute": "minute minuto",
     "name": "stationname staname name nombre sitename nom nome nomusuel stationsname stationsnamn "
     "nombreestacion city",
