@@ -130,3 +130,9 @@ def test_the_way_out_for_any_table(save):
     assert list(ds) == ["tmin"]
     assert_allclose(ds.tmin, [[2, 4]])
     assert ds.attrs["columns_left_out"] == "tmax"
+
+
+def test_names_that_the_user_gives_are_variables_unless_they_are_ids(save):
+    path = save("2001-01-01,1,2\n2001-01-02,3,4\n")
+    assert list(read_as_a_command(path, "--column-names date head sdev")[0]) == ["head", "sdev"]
+    assert read_as_a_command(path, "--column-names date 0076 0077")[0].sizes["station"] == 2

@@ -83,6 +83,8 @@ def _is_wide(table: Table, numeric: list[Column], others: list[Column], options:
     is_named = bool(options.value_name) or name_in_label(table.label) != "value"
     if 5 * len(measured) >= len(headers) or (len(kinds) > 2 and not is_named):
         return False
+    if options.column_names and not is_named:
+        return are_ids(headers)
     if measured:
         raise table.error(f"{measured[0]!r} looks like a variable, unlike most columns; {_ASK}")
     if len(headers) == 1:
