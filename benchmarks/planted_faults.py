@@ -13,7 +13,7 @@ def typos(values, seed, share=1e-3):
     return values.copy(data=np.where(planted, wrong, given)), planted
 
 
-def whole_curves(ds, name, fault, length, seed, count=40):
+def whole_curves(ds, name, fault, length, seed, count):
     """`count` complete months or years get one fault. No two lie within a year at one station.
 
     A copy comes from another year of the same station or, every second time, from another station.

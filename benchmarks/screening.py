@@ -91,11 +91,13 @@ def curves(args):
     for name, faults in CURVE_FAULTS.items():
         for fault in faults:
             shares = []
-            for length in ("month", "year"):
-                dirty, places = planted_faults.whole_curves(ds, name, fault, length, args.seed)
+            for length, count in (("month", 300), ("year", 40)):
+                dirty, places = planted_faults.whole_curves(
+                    ds, name, fault, length, args.seed, count
+                )
                 qc = xpofd.screen(dirty, variables=name)[f"{name}_qc"].values
                 named = (qc & Check[fault.upper()]) != 0
-                shares.append(percent([named[place].mean() > 0.5 for place in places], 0))
+                shares.append(percent([named[place].mean() > 0.5 for place in places]))
             row(name, fault, *shares)
 
 
