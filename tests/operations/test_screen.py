@@ -235,6 +235,21 @@ def test_it_is_lazy_and_the_same_for_any_chunks_and_threads(ds, radius_km):
     xr.testing.assert_identical(lazy.compute(scheduler="synchronous"), eager)
 
 
+@pytest.mark.parametrize(("has_places", "radius_km"), [(False, None), (True, None), (True, 200)])
+def test_every_part_of_a_large_network_is_screened(has_places, radius_km):
+    ds = stations(DAYS[:60], 600)
+    ds["tmax"] -= np.arange(600)[:, None] * 0.2
+    typos = [(station, 5 + station % 50) for station in (*range(0, 600, 37), 599)]
+    for at in typos:
+        ds.tmax[at] += 8
+    if has_places:
+        lat, lon = np.random.default_rng(0).uniform(0, 10, (2, 600))
+        ds = ds.assign_coords(lat=("station", lat), lon=("station", lon))
+    out = ds.pofd.screen(radius_km=radius_km)
+    assert flagged(out).keys() == set(typos)
+    assert out.tmax_expected.notnull().all()
+
+
 def test_flags_of_the_source_are_kept_and_screening_twice_adds_nothing(ds):
     ds["tmax_qc"] = xr.full_like(ds.tmax, 77, np.int8).drop_attrs()
     out = ds.pofd.screen(variables="tmax")

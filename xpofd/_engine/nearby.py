@@ -30,6 +30,7 @@ from xpofd._engine.shelves import shelve
 from xpofd._kernels.runs import evenly_spread
 
 _PROBED_TILES = 8
+_SMALLEST_WORKED_TILE, _NEARLY_COMPACT_IF_WORKED = 256, 1.2
 _MOST_READS = 24  # of each input chunk, on average, before sharing the chunks is cheaper
 
 
@@ -45,17 +46,18 @@ def plan_nearby(graph: Graph[Job]) -> Plan:
 
 
 def plan_tiles(graph: Graph[Any], step: Callable[..., Any]) -> tuple[list[Ints], list[TaskRef]]:
-    """The tiles and a task for each, for work that needs no fit."""
-    tiled = _Tiled(graph)
+    """The tiles and a task for each, for work that needs no fit and costs as much in the halo."""
+    tiled = _Tiled(graph, _SMALLEST_WORKED_TILE, _NEARLY_COMPACT_IF_WORKED)
     return tiled.tiles, tiled.add_all(step)
 
 
 class _Tiled:
     """The tiles of a job, and how their tasks get the sites within reach."""
 
-    def __init__(self, graph: Graph[Any]) -> None:
+    def __init__(self, graph: Graph[Any], smallest: int = 8, slack: float = 5) -> None:
         job, self.graph = graph.job, graph
-        self.tiles, self.halos = _tiles(job.reach, VALUES_PER_CHUNK // len(job.grid.slots))
+        most_sites = VALUES_PER_CHUNK // len(job.grid.slots)
+        self.tiles, self.halos = _tiles(job.reach, most_sites, smallest, slack)
         self.lasting = [
             _shelved(graph, f"shelf-{number}", source)
             if graph.folder
@@ -84,18 +86,21 @@ class _Tiled:
         return [self.add(step, tile, load, folder, *fits) for tile in range(len(self.tiles))]
 
 
-def _tiles(reach: Reach, most_sites: int) -> tuple[list[Ints], list[Ints]]:
+def _tiles(
+    reach: Reach, most_sites: int, smallest: int, slack: float
+) -> tuple[list[Ints], list[Ints]]:
     """Tiles and the sites within reach of each. They depend on the places, never on chunks.
 
-    Runs of stored sites need no regrouping, so they serve if they are nearly compact.
+    Runs of stored sites need no regrouping, so they serve if they are nearly compact: their
+    halos are at most `slack` times as large.
     """
     sites, index = len(reach.points), reach.index()
-    size = max(1, min(most_sites, max(8, sites // FEWEST_BLOCKS)))
+    size = max(1, min(most_sites, max(smallest, sites // FEWEST_BLOCKS)))
     choices: list[tuple[list[Ints], list[Array]]] = []
     for tiles in (ranges(sites, size), reach.tiles(size)):
         choices.append((tiles, [reach.near(index, tile).astype(np.int32) for tile in tiles]))
     stored, compact = (np.array([len(halo) for halo in halos]) for _, halos in choices)
-    nearly_compact = stored.sum() <= 5 * compact.sum() and stored.max() <= 6 * compact.max()
+    nearly_compact = stored.sum() <= slack * compact.sum() and stored.max() <= 6 * compact.max()
     return choices[0 if nearly_compact else 1]
 
 

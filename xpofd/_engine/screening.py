@@ -76,25 +76,29 @@ def _parts(job: Screening, sample: Sample, is_wanted: Bools) -> Iterator[tuple[I
     for _, rows in by_group(observed, job.groups_of(sample.ids[observed])):
         owner = sample.site[rows] if sample.along_time else np.arange(len(rows))
         _, first, series = np.unique(owner, return_index=True, return_inverse=True)
-        for core, around in _neighbourhoods(job.places, sample.site[rows[first]]):
+        if not len(wanted := np.flatnonzero(is_wanted[rows[first]])):
+            continue
+        for core, around in _neighbourhoods(job.places, sample.site[rows[first]], wanted):
             inside = np.isin(series, around)
-            own = np.isin(series[inside], core) & is_wanted[rows[inside]]
-            if own.any():
-                yield rows[inside], own
+            yield rows[inside], np.isin(series[inside], core)
 
 
-def _neighbourhoods(places: Reach | None, sites: Ints) -> Iterator[tuple[Ints, Ints]]:
-    """Positions in `sites`: compact groups, each also with those near it in space or in storage."""
+def _neighbourhoods(places: Reach | None, sites: Ints, wanted: Ints) -> Iterator[tuple[Ints, Ints]]:
+    """Positions in `sites`: compact groups of the `wanted`, and each with those near it.
+
+    Without places, near means near in storage.
+    """
     count = len(sites)
     if count <= MOST_IN_PART:
-        yield np.arange(count), np.arange(count)
+        yield wanted, np.arange(count)
     elif places is None:
-        for core in np.array_split(np.arange(count), -(-count // MOST_IN_PART)):
+        for core in np.array_split(wanted, -(-len(wanted) // MOST_IN_PART)):
             yield core, np.arange(max(core[0] - _CANDIDATES, 0), min(core[-1] + _CANDIDATES, count))
     else:
         here = replace(places, points=places.points[sites])
         index = here.index()
-        for core in here.tiles(MOST_IN_PART):
+        for tile in replace(here, points=here.points[wanted]).tiles(MOST_IN_PART):
+            core = wanted[tile]
             yield core, np.union1d(core, index.query(here.points[core], _CANDIDATES)[1])
 
 

@@ -14,6 +14,7 @@ from xpofd._methods.screening.series import Series, counted, only, quantiles, wi
 _SKEWED = 2.0  # (q99 - q50) / (q50 - q1); flow, snow and PM2.5 lie above, wind and sunshine below
 _DOUBTED = 4.5  # standard deviations; further out, a value no longer predicts its neighbours
 _ROUNDS = 3  # of doubting, each of which takes the worst value of a neighbourhood
+_SHORT = 300  # values; among fewer, a wrong one picks neighbours that err its way, so pick again
 _UNRELATED = 0.95  # neighbours that leave more of the spread than this are none
 _AROUND = 8  # steps either side that say how restless a series is
 _LEAST_SHARE = 0.01  # no prediction is trusted to less than this share of the anomalies' spread
@@ -99,6 +100,10 @@ class Expectation:
         trusted = _without_the_worst(
             neighbours, anomalies, lends, predicted, deviation, factor, least
         )
+        if np.median(lends.sum(axis=1)) < _SHORT:
+            neighbours = Neighbours.of(only(anomalies, trusted), allowed)
+            predicted, deviation = neighbours.predict(only(anomalies, trusted))
+            factor = seasons.spread((anomalies - predicted) / deviation, least)
         errors, spread = anomalies - predicted, np.maximum(deviation * factor, least)
         scores = errors / spread
         unrest = _widening(neighbours.mean(np.sqrt(np.abs(only(scores, trusted & informative)))))
