@@ -1,6 +1,7 @@
 """Scores of `homogenize`.
 
 python benchmarks/breaks.py generated    # networks of several kinds, with and without breaks
+python benchmarks/breaks.py daily        # generated days of temperature and of rain
 python benchmarks/breaks.py pha          # NOAA's test case; needs XPOFD_DATA_DIR
 python benchmarks/breaks.py real         # what it finds in real archives; needs it too
 python benchmarks/breaks.py growth       # ten times the stations, with a radius
@@ -18,12 +19,13 @@ import xarray as xr
 from broken_networks import KINDS, Kind, centred_squares, matched, network
 
 import xpofd
+from xpofd._synthetic import station_network
 
 SERIES = 120  # of each kind
 FIRST_SEED = 1000  # the constants were chosen on seeds below this
 
 
-def scores(pairs: list[tuple[xr.Dataset, xr.Dataset]]) -> str:
+def scores(pairs: list[tuple[xr.Dataset, xr.Dataset]], steps_a_month: float = 1) -> str:
     """The raw and the remaining RMSE, the share of breaks found, and that of false finds."""
     errors = [
         np.concatenate([centred_squares(p[side].value.values, p[0].truth.values) for p in pairs])
@@ -31,7 +33,7 @@ def scores(pairs: list[tuple[xr.Dataset, xr.Dataset]]) -> str:
     ]
     found = [out.value_break.values > 0 for _, out in pairs]
     real = [np.nan_to_num(ds.break_size.values) != 0 for ds, _ in pairs]
-    hits = sum(map(matched, found, real))
+    hits = sum(matched(*marks, steps_a_month) for marks in zip(found, real, strict=True))
     count = [sum(map(np.sum, marks)) for marks in (real, found)]
     raw, left = (np.sqrt(squares.mean()) for squares in errors)
     return f"{raw:.3f} | {left:.3f} | {hits / count[0]:.1%} | {1 - hits / count[1]:.1%}"
@@ -57,6 +59,29 @@ def generated() -> None:
             broken = np.mean([out.value_break.any("time") for _, out in clean])
             line += f" {broken:.1%} | {np.mean([trend(b) - trend(a) for a, b in clean]):+.3f} |"
         print(line, flush=True)
+
+
+def daily() -> None:
+    """Errors are in °C, and for rain in the logarithm of each wet day's amount."""
+    print("| variable | raw RMSE | RMSE | found | false | series broken in error |")
+    networks = [station_network(FIRST_SEED + n, stations=20, years=40)[0] for n in range(3)]
+    for name, size in (("tmax", Kind.size), ("prcp", 0.25)):
+        pairs, broken, is_rain = [], [], name == "prcp"
+        for seed, ds in enumerate(networks):
+            truth, rng = ds[name].rename("value"), np.random.default_rng(FIRST_SEED + seed)
+            is_break = rng.random(truth.shape) < 1 / (365.25 * Kind.years_between)
+            sizes = rng.normal(0, size, truth.shape) * is_break
+            error = sizes.cumsum(axis=1)
+            value = truth.copy(data=truth * np.exp(error) if is_rain else truth + error)
+            out = xpofd.homogenize(value)
+            broken.append(xpofd.homogenize(truth).value_break.any("time"))
+            if is_rain:
+                truth, value, out["value"] = (
+                    np.log(rain.where(truth > 0)) for rain in (truth, value, out.value)
+                )
+            given = xr.Dataset({"value": value, "truth": truth, "break_size": (truth.dims, sizes)})
+            pairs.append((given, out))
+        print(f"| {name} | {scores(pairs, steps_a_month=30.44)} | {np.mean(broken):.1%} |")
 
 
 def pha() -> None:
@@ -101,4 +126,4 @@ def growth() -> None:
 
 if __name__ == "__main__":
     for part in sys.argv[1:] or ["generated"]:
-        {"generated": generated, "pha": pha, "real": real, "growth": growth}[part]()
+        {run.__name__: run for run in (generated, daily, pha, real, growth)}[part]()

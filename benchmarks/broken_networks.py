@@ -90,10 +90,11 @@ def centred_squares(values: np.ndarray, truth: np.ndarray) -> np.ndarray:
     return error[~np.isnan(error)] ** 2
 
 
-def matched(found: np.ndarray, real: np.ndarray) -> int:
+def matched(found: np.ndarray, real: np.ndarray, steps_a_month: float) -> int:
     """How many finds pair off, one to one, with a real break of the same station."""
     count = 0
     for mine, true in zip(found, real, strict=True):
-        close = np.abs(np.flatnonzero(mine)[:, None] - np.flatnonzero(true)) <= MATCH_MONTHS
+        apart = np.abs(np.flatnonzero(mine)[:, None] - np.flatnonzero(true))
+        close = apart <= MATCH_MONTHS * steps_a_month
         count += close[linear_sum_assignment(close, maximize=True)].sum()
     return int(count)

@@ -21,12 +21,16 @@ def main() -> None:
     ds = xpofd.catalog.load("aemet")[["tmax"]].assign_attrs(acknowledgement=CREDIT)
     out = xpofd.reconstruct(ds, "time")
     plateau = out.isel(station=[code.startswith("2") for code in out["station"].to_numpy()])
+    checked = xpofd.screen(ds)
     figures: dict[str, Any] = {
         "burgos_1943": plot.explain(out, **BURGOS),
         "coverage": plot.coverage(plateau).figure,
         "network": plot.network(out).figure,
         "growth": plot.growth(out, **BURGOS),
         "boxplot": plot.boxplot(out, station="2331").figure,
+        "outliergram": plot.outliergram(ds, year=1990),
+        "suspect": plot.suspect(checked, station="4452", time="1960-09-03").figure,
+        "breaks": plot.breaks(xpofd.homogenize(checked), station="2331"),
     }
     for name, figure in figures.items():
         if name != "burgos_1943":  # `explain` credits the data itself
