@@ -102,11 +102,12 @@ def real() -> None:
             seconds, breaks = time.process_time() - start, int((out[f"{name}_break"] > 0).sum())
             years = int(out[f"{name}_departure"].count()) / steps_a_year
             sizes = out[f"{name}_break_size"]
+            between = f"{years / breaks:.0f}" if breaks else "-"
             size = np.exp(abs(np.log(sizes)).median()) if name == "prcp" else abs(sizes).median()
             tested = f"{int((out[f'{name}_homogenized'] > 0).sum())} of {ds.sizes['station']}"
             print(
                 f"| {Path(file).name} | {name} | {tested} | {breaks} | "
-                f"{years / max(breaks, 1):.0f} | {float(size):.2f} | {seconds:.0f} |",
+                f"{between} | {float(size):.2f} | {seconds:.0f} |",
                 flush=True,
             )
 
@@ -115,11 +116,13 @@ def growth() -> None:
     """The larger network covers ten times the area, so that the stations are as dense."""
     xpofd.homogenize(network(Kind(stations=5, years=10), 0), variables="value")  # compiles
     seconds = []
-    for stations in (150, 1500):
-        ds = network(Kind(stations, years=40, spread=np.sqrt(stations / 60)), FIRST_SEED)
+    for stations, repeats in ((150, 5), (1500, 1)):  # one short run is too unsteady to divide by
+        kind = Kind(stations, years=40, spread=np.sqrt(stations / 60))
+        given = [network(kind, FIRST_SEED + seed)[["value"]] for seed in range(repeats)]
         start = time.process_time()
-        xpofd.homogenize(ds[["value"]], radius_km=250)
-        seconds.append(time.process_time() - start)
+        for ds in given:
+            xpofd.homogenize(ds, radius_km=250)
+        seconds.append((time.process_time() - start) / repeats)
         print(f"{stations} stations: {seconds[-1]:.1f} CPU s")
     print(f"ten times the stations cost {seconds[1] / seconds[0]:.1f} times as much")
 

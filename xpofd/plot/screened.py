@@ -228,7 +228,10 @@ class Suspect:
             if len(apart) >= _FEWEST_SHARED and not np.isnan(values[self.step - steps.start]):
                 shift = np.median(apart) if self.screened.has_levels else 0
                 part = values[shown.start - steps.start : shown.stop - steps.start] + shift
-                found.append((np.abs(apart - shift).mean(), at, part))
+                distance = np.abs(apart - shift).mean()
+                if not self.screened.has_levels:  # or the driest station would seem the nearest
+                    distance /= np.nanmean(np.abs(own) + np.abs(values)) or 1
+                found.append((distance, at, part))
         found.sort(key=lambda each: each[0])
         return [(at, part) for _, at, part in found]
 
