@@ -45,6 +45,15 @@ def test_it_prints_a_summary_and_writes_a_table(capsys):
     }
 
 
+def test_an_earlier_output_beside_several_inputs_is_replaced():
+    ds = xr.load_dataset("in.nc")
+    for name, part in {"a.nc": slice(3), "b.nc": slice(3, None)}.items():
+        xpofd.write(ds.isel(station=part), name)
+    xpofd.write(xpofd.homogenize(ds.isel(station=slice(4))), "out.nc")
+    assert main(["homogenize", "a.nc", "b.nc", "out.nc"]) == 0
+    assert xr.load_dataset("out.nc").sizes["station"] == 6
+
+
 def test_the_table_comes_back_from_a_spreadsheet_as_known_dates():
     main(["homogenize", "in.nc", "out.nc"])
     kept = "\r\n".join(Path("out_breaks.csv").read_text("utf-8-sig").splitlines()[:2])
@@ -75,9 +84,8 @@ def test_a_mistake_is_named_and_nothing_is_written(options, table, message, caps
     assert Path("k.csv").read_text() == table
 
 
-@pytest.mark.parametrize(
-    "suffix", ["nc", *(pytest.param(s, marks=pytest.mark.end_to_end) for s in ("zarr", "csv"))]
-)
+@pytest.mark.end_to_end
+@pytest.mark.parametrize("suffix", ["nc", "zarr", "csv"])
 def test_a_chain_of_commands_keeps_each_ones_flags(suffix):
     xpofd.write(dirty_days(), "in.nc")
     assert main(["screen", "in.nc", f"checked.{suffix}"]) == 0

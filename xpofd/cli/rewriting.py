@@ -13,7 +13,7 @@ import xarray as xr
 from xpofd.cli.cluster import computing, wants_cluster
 from xpofd.cli.inputs import add_input_options, read_input
 from xpofd.errors import PofdError
-from xpofd.flags import FORMAT, SCREENS
+from xpofd.flags import ADJUSTS, FORMAT, SCREENS
 from xpofd.io.netcdf.opening import open_stored
 from xpofd.io.sources import files
 from xpofd.io.writing.atomic import check_target, scratch_beside
@@ -45,10 +45,12 @@ def _is_result(path: Path) -> bool:
     """Whether xpofd wrote this file, going by its flags."""
     if path.suffix.lower() == ".csv":
         with path.open("rb") as file:
-            return bool(re.search(rb"_(flag|spread),", file.readline(100_000).rstrip() + b","))
+            return bool(
+                re.search(rb"_(flag|spread|break),", file.readline(100_000).rstrip() + b",")
+            )
     try:
         with open_stored(path, decode_cf=False) as ds:
-            return any({FORMAT, SCREENS} & variable.attrs.keys() for variable in ds.values())
+            return any({FORMAT, SCREENS, ADJUSTS} & v.attrs.keys() for v in ds.values())
     except OSError:
         return False
 
