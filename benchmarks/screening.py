@@ -78,7 +78,7 @@ def robust(args):
             out = xpofd.reconstruct(given, method=method, screen=screen, **options)
             squares = (out[truth.name] - truth).values ** 2
             errors.append(np.sqrt([squares[kinds == kind].mean() for kind in range(1, 6)]))
-            cells = [f"{100 * rise:+.1f}%" for rise in errors[-1] / errors[0] - 1]
+            cells = ["–" if np.isnan(r) else f"{r:+.1%}" for r in errors[-1] / errors[0] - 1]
             if label == "clean":
                 cells = by_kind(kinds, lambda at, squares=squares: squares[at].mean() ** 0.5, 3)
             aside = np.sum(out.get(f"{truth.name}_set_aside", 0))

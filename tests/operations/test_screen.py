@@ -241,7 +241,7 @@ def test_every_part_of_a_large_network_is_screened(has_places, radius_km):
     ds["tmax"] -= np.arange(600)[:, None] * 0.2
     typos = [(station, 5 + station % 50) for station in (*range(0, 600, 37), 599)]
     for at in typos:
-        ds.tmax[at] += 8
+        ds.tmax[at] += 6 * np.sign(ds.tmax[at] - ds.tmax.mean())
     if has_places:
         lat, lon = np.random.default_rng(0).uniform(0, 10, (2, 600))
         ds = ds.assign_coords(lat=("station", lat), lon=("station", lon))
