@@ -2,7 +2,8 @@
 
 Stations stand one to 1,000 km², so a radius of 100 km holds about 31. A fifth of the
 station-years have a gap. `tmax` is screened and then filled, with `tmin` as a predictor where
-the method takes one. The workers first run a tiny archive, which is not timed.
+the method takes one. The workers are those of `xpofd fill --workers 2`. They first run a tiny
+archive, which is not timed.
 
 It fails if the CPU time grows 1.2 times as fast as the stations, if a worker's peak memory
 doubles, or if the smallest archive's result is not that of one thread, with or without the loss
@@ -11,7 +12,6 @@ of a worker.
 
 import argparse
 import contextlib
-import logging
 import os
 import sys
 import tempfile
@@ -24,10 +24,11 @@ import dask.array
 import numpy as np
 import psutil
 import xarray as xr
-from distributed import Client, LocalCluster
+from distributed import Client
 
 import xpofd
 from xpofd._methods import METHODS, method_class
+from xpofd.cli.cluster import local_workers
 
 WAVES = 48
 REGION_KM = 400
@@ -96,11 +97,7 @@ def process(source, output, args):
 def two_workers(folder, args):
     """A Client whose workers have imported and compiled all that they need."""
     tiny = generate(folder / "tiny.zarr", 16, 2, "sorted")
-    options = {"dashboard_address": "127.0.0.1:0", "silence_logs": logging.CRITICAL}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, memory_limit="2GB", **options) as cluster,
-        Client(cluster) as client,
-    ):
+    with local_workers(2, "2GB") as cluster, Client(cluster) as client:
         process(tiny, folder / "tiny_out.zarr", args)
         yield client
 

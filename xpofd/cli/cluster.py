@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+import dask
 from dask.system import CPU_COUNT
 from dask.utils import parse_bytes
 
@@ -15,6 +16,10 @@ from xpofd._engine.threads import compute_tidily
 from xpofd.cli.messages import print_warnings_plainly
 from xpofd.errors import PofdError
 from xpofd.io.writing.write import Compute
+
+# Dask has glibc give back each freed array at once; paging in the next can double the CPU time.
+# These are the values that glibc itself rises to.
+_REUSED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": 32 << 20, "MALLOC_TRIM_THRESHOLD_": 64 << 20}
 
 
 def add_cluster_options(parser: argparse.ArgumentParser) -> None:
@@ -44,6 +49,26 @@ def wants_cluster(args: argparse.Namespace) -> bool:
 
 
 @contextmanager
+def local_workers(count: int, memory_limit: str) -> Iterator[Any]:
+    """A LocalCluster of processes with one thread each."""
+    from distributed import LocalCluster
+
+    setting = "distributed.nanny.pre-spawn-environ"
+    with (
+        dask.config.set({setting: dask.config.get(setting) | _REUSED_MEMORY}),
+        LocalCluster(
+            n_workers=count,
+            threads_per_worker=1,
+            memory_limit=memory_limit,
+            dashboard_address="127.0.0.1:0",  # the default port may be taken
+            scheduler_kwargs={"dashboard": False},
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+    ):
+        yield cluster
+
+
+@contextmanager
 def computing(args: argparse.Namespace) -> Iterator[Compute]:
     """A function that computes, with a progress bar if stderr is a terminal."""
     if not wants_cluster(args):
@@ -52,18 +77,11 @@ def computing(args: argparse.Namespace) -> Iterator[Compute]:
             yield compute_tidily
         return
 
-    from distributed import Client, KilledWorker, LocalCluster
+    from distributed import Client, KilledWorker
 
     with ExitStack() as stack:
         cluster = args.scheduler or stack.enter_context(
-            LocalCluster(
-                n_workers=args.workers or CPU_COUNT,
-                threads_per_worker=1,
-                memory_limit=args.memory_limit or "auto",
-                dashboard_address="127.0.0.1:0",  # the default port may be taken
-                scheduler_kwargs={"dashboard": False},
-                silence_logs=logging.CRITICAL,
-            )
+            local_workers(args.workers or CPU_COUNT, args.memory_limit or "auto")
         )
         try:
             client = stack.enter_context(Client(cluster, timeout="10s"))
