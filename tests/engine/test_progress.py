@@ -39,7 +39,8 @@ def long_call(monkeypatch):
 
 
 def drawn(stream):
-    return [(label, int(n)) for label, n in re.findall(r"\r(.*?) +(\d+)%\|", stream.getvalue())]
+    frames = re.findall(r"\r([^\r]*?) +(\d+)%\|", stream.getvalue())
+    return [(label, int(share)) for label, share in frames]
 
 
 @pytest.mark.parametrize(
@@ -71,6 +72,15 @@ def test_a_short_call_is_silent_unless_asked(curves, monkeypatch):
     assert drawn(log)[-1] == ("screening v", 100)
     with pytest.raises(xpofd.PofdError, match="progress must be True, False or None, not 'yes'"):
         xpofd.reconstruct(curves, "x", progress="yes")
+
+
+def test_a_lazy_result_is_shown_when_it_is_written(curves, long_call, monkeypatch, tmp_path):
+    lazy = xpofd.reconstruct(curves.chunk(), "x")
+    monkeypatch.setattr(sys, "stderr", terminal := Terminal())
+    xpofd.write(lazy, tmp_path / "out.nc", progress=False)
+    assert terminal.getvalue() == ""
+    xpofd.write(lazy, tmp_path / "out.nc")
+    assert any(label == "writing" and 0 < share < 100 for label, share in drawn(terminal))
 
 
 def test_a_notebook_gets_it_on_stdout(curves, long_call, monkeypatch):

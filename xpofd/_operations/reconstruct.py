@@ -126,7 +126,7 @@ def reconstruct(
         Run a job whose estimated time or memory is over the limits.
     progress
         By default a long call shows its progress in a terminal or a notebook. True always shows
-        it, and False never. A lazy result is computed later, under dask's own progress bars.
+        it, and False never. A lazy result shows it when `xpofd.write` computes it.
     **method_options
         Any other option that the method declares.
 

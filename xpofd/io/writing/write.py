@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 from dask.base import get_scheduler
 
+from xpofd._engine.progress import progress_of
 from xpofd._engine.threads import compute_tidily
 from xpofd._labels.containers import as_dataset
 from xpofd.errors import PofdError
@@ -29,6 +30,7 @@ def write(
     path: str | os.PathLike[str],
     *,
     layout: Literal["wide", "rclimdex"] | None = None,
+    progress: bool | None = None,
 ) -> None:
     """Write compressed CF netCDF, or Zarr for a `.zarr` path, or a table for a `.csv` path.
 
@@ -39,7 +41,17 @@ def write(
     With `layout="wide"`, a `.csv` has a row for each date and a column for each station. With
     `layout="rclimdex"`, `path` is a folder, which gets an RClimDex file for each station. Both
     hold the values alone, without their flags.
+
+    `progress` is as in `reconstruct`. Under a dask Client, use its dashboard instead.
     """
+    with progress_of(1, False if _cluster() else progress) as shown:
+        shown.begin("writing")
+        _write(obj, path, layout)
+
+
+def _write(
+    obj: xr.Dataset | xr.DataArray | xr.DataTree, path: str | os.PathLike[str], layout: str | None
+) -> None:
     if layout is not None:
         if isinstance(obj, xr.DataTree):
             raise PofdError(f"layout={layout!r} holds one table, not groups. Write each group.")
