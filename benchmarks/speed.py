@@ -68,7 +68,7 @@ def timed_peer(work, repeats):
 def beside_iterative_imputer(method, args):
     from accuracy import FILLERS
 
-    truth = aemet()[:12, -2200:].dropna("station", how="all") if args.smoke else aemet()
+    truth = aemet(first=2005)[:12] if args.smoke else aemet()
     gappy = truth.where(draw_gaps(truth, 0) == 0)
     ours, peer = FILLERS[method], FILLERS["IterativeImputer"]
     for fill in (ours, peer):  # compile and import first
