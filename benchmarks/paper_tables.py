@@ -8,37 +8,43 @@ import argparse
 import json
 import sys
 import time
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import dask
 import numpy as np
 import xarray as xr
 from paper_cells import CELLS, PRINTED_METHODS, Cell
-from paper_report import Results, report
-from paper_variants import VARIANTS
+from paper_report import VARIANTS, Results, report
 from tqdm import tqdm
 
 import xpofd
+from xpofd._methods.rivals import kneip_liebl, splines
 from xpofd.errors import PofdError
 
 DEFAULT_METHODS = (*PRINTED_METHODS, "kriging")
 NEEDS_COMPLETE_CURVES = ("kneip-liebl", "kraus", "unaligned")
 
 
-def fill(gappy: xr.DataArray, method: str) -> xr.DataArray:
-    method, alteration = VARIANTS.get(method, (method, nullcontext))
-    with alteration():
-        return xpofd.reconstruct(gappy, "t", method=method)["x"]
+def fill(gappy: xr.DataArray, method: str) -> xr.Dataset:
+    if method == "unscreened":
+        return xpofd.reconstruct(gappy, "t", method="kriging", screen="off")
+    if method == "unaligned":  # ten splines, and no alignment at the gaps' edges
+        with (
+            mock.patch.object(kneip_liebl, "_BANDWIDTHS", ()),
+            mock.patch.object(splines, "_INTERVALS", 7),
+        ):
+            return xpofd.reconstruct(gappy, "t", method="kneip-liebl")
+    return xpofd.reconstruct(gappy, "t", method=method)
 
 
 def measure(cell: Cell, method: str, replicate: int) -> dict[str, float]:
     """Each curve's MSE on its gaps, pooled over the curves in both ways."""
     truth, gappy = cell.draw(replicate)
     start = time.process_time()
-    filled = fill(gappy, method).values
-    seconds = time.process_time() - start
+    out = fill(gappy, method)
+    filled, seconds = out["x"].values, time.process_time() - start
     gaps = gappy.isnull().values
     errors = np.ma.masked_invalid(np.where(gaps, (filled - truth.values) ** 2, np.nan))
     per_curve = errors.mean(axis=1).compressed()
@@ -46,6 +52,7 @@ def measure(cell: Cell, method: str, replicate: int) -> dict[str, float]:
         "mean": float(np.mean(per_curve)),
         "median": float(np.median(per_curve)),
         "unfilled": float(np.isnan(filled).sum() / gaps.sum()),
+        "set_aside": int(out["x_set_aside"].sum()) if "x_set_aside" in out else 0,
         "cpu_seconds": seconds,
     }
 
@@ -74,8 +81,12 @@ def run(cells: list[Cell], methods: list[str], replicates: int, cache: Path) -> 
     ]
     cache.parent.mkdir(parents=True, exist_ok=True)
     for cell, method, replicate in tqdm(todo, disable=None):
+        screened = done.get((cell.key, "kriging"), {}).get(replicate)
+        if method == "unscreened" and screened and not screened["set_aside"]:
+            continue  # it would be the same fill
         entry: dict[str, Any] = {"cell": cell.key, "method": method, "replicate": replicate}
         entry |= measure(cell, method, replicate)
+        done.setdefault((cell.key, method), {})[replicate] = entry
         with cache.open("a") as file:
             file.write("\n" + json.dumps(entry))
 
@@ -87,6 +98,7 @@ def parse() -> argparse.Namespace:
     add("--methods", nargs="+", choices=[*DEFAULT_METHODS, *VARIANTS], default=DEFAULT_METHODS)
     add("--tables", nargs="+", type=int, choices=[1, 2, 3], default=[1, 2, 3])
     add("--sizes", nargs="+", type=int, choices=[200, 1000], default=[200, 1000])
+    add("--cells", default="", metavar="TEXT", help="only those whose name holds it, such as m=1")
     add("--cache", type=Path, default=Path(__file__).parents[1] / "build" / "paper_tables.jsonl")
     add("--report", action="store_true", help="run nothing; print all that the cache holds")
     add("--threads", type=int, help="default: every core")
@@ -96,6 +108,8 @@ def parse() -> argparse.Namespace:
 def main() -> None:
     args = parse()
     cells = [cell for cell in CELLS if cell.table in args.tables and cell.n in args.sizes]
+    if not (cells := [cell for cell in cells if args.cells in cell.key]):
+        sys.exit(f"error: no cell was chosen; their names are like {CELLS[-1].key!r}")
     try:
         with dask.config.set(num_workers=args.threads):
             run(cells, args.methods, 0 if args.report else args.replicates, args.cache)
