@@ -1,9 +1,10 @@
 """What it costs to fit θ as xpofd does, and not by the objective that the paper prints.
 
-Both fill the same gaps. Needs XPOFD_DATA_DIR, and about 30 CPU seconds.
+Both fill the same gaps. Words on the command line choose the cases whose names hold them.
+It needs XPOFD_DATA_DIR, and under a CPU minute.
 """
 
-import argparse
+import sys
 import warnings
 from collections.abc import Callable, Iterator
 from unittest import mock
@@ -11,7 +12,7 @@ from unittest import mock
 import numpy as np
 import xarray as xr
 from hidden_gaps import data_dir
-from paper_cells import CELLS
+from paper_cells import CELLS, complete_aemet_years
 from suite import hide, load
 
 import xpofd
@@ -46,11 +47,18 @@ def printed_objective(_: Envelope, pool: EnvelopePool, _rows: np.ndarray) -> lis
     return terms
 
 
-def mortality(seed: int) -> tuple[xr.DataArray, xr.DataArray]:
-    path = data_dir() / "mortality" / "japan_prefectures.nc"
-    rates = xr.load_dataset(path).log10_rate.sel(sex="male", year=slice(2001, None))
-    truth = rates.where(np.isfinite(rates)).transpose(..., "age")
-    return truth, simulate.random_intervals(truth, "age", c=50, p=50, m=2, seed=seed)
+def mortality() -> xr.DataArray:
+    rates = xr.load_dataset(data_dir() / "mortality" / "japan_prefectures.nc").log10_rate
+    rates = rates.sel(sex="male", year=slice(2001, None)).values.reshape(-1, rates.sizes["age"])
+    return xr.DataArray(rates[np.isfinite(rates).all(axis=1)], dims=["curve", "t"], name="x")
+
+
+def two_intervals(curves: xr.DataArray, n: int, c: int) -> Draw:
+    def draw(seed: int) -> tuple[xr.DataArray, xr.DataArray]:
+        truth = curves[np.random.default_rng(seed).choice(len(curves), n, replace=False)]
+        return truth, simulate.random_intervals(truth, "t", c=c, p=50, m=2, seed=seed)
+
+    return draw
 
 
 def network(name: str, variable: str) -> Draw:
@@ -58,11 +66,14 @@ def network(name: str, variable: str) -> Draw:
     return lambda seed: (ds[variable], hide(ds, variable, seed)[0][variable])
 
 
-def cases() -> Iterator[tuple[str, Draw]]:
+def cases() -> Iterator[tuple[str, Draw, int]]:
+    """With each, its number of replicates."""
     cells = {cell.key: cell for cell in CELLS}
-    yield from ((label, cells[key].draw) for label, key in PAPERS_CELLS.items())
-    yield "Japanese mortality, 2 intervals, c=50 p=50", mortality
-    yield from ((label, network(*source)) for label, source in NETWORKS.items())
+    yield from ((label, cells[key].draw, 5) for label, key in PAPERS_CELLS.items())
+    yield from ((label, network(*source), 5) for label, source in NETWORKS.items())
+    yield "Japanese mortality, 2 intervals, c=50 p=50", two_intervals(mortality(), 200, 50), 20
+    for label, curves in [("Japanese mortality", mortality()), ("AEMET", complete_aemet_years())]:
+        yield f"{label}, gaps in only 2 curves", two_intervals(curves, 200, 99), 40
 
 
 def theta_and_rmse(truth: xr.DataArray, gappy: xr.DataArray) -> tuple[float, float]:
@@ -72,21 +83,20 @@ def theta_and_rmse(truth: xr.DataArray, gappy: xr.DataArray) -> tuple[float, flo
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replicates", type=int, default=5, help="default: %(default)s")
-    seeds = range(parser.parse_args().replicates)
     warnings.simplefilter("ignore", PoorFillWarning)
-    print("| data and gaps | θ here | θ as printed | RMSE here, against as printed |")
-    print("| --- | --- | --- | --- |")
-    for label, draw in cases():
-        samples = [draw(seed) for seed in seeds]
+    print("| data and gaps | replicates | θ here | θ as printed | RMSE here, against as printed |")
+    print("| --- | --- | --- | --- | --- |")
+    for label, draw, replicates in cases():
+        if not all(word in label for word in sys.argv[1:]):
+            continue
+        samples = [draw(seed) for seed in range(replicates)]
         ours = np.array([theta_and_rmse(*sample) for sample in samples])
         with mock.patch.multiple(Envelope, probe=printed_objective, probe_tasks=1):
             printed = np.array([theta_and_rmse(*sample) for sample in samples])
         excess = ours[:, 1] / printed[:, 1] - 1
         thetas = " | ".join(f"{np.median(runs[:, 0]):.1f}" for runs in (ours, printed))
         spread = f"{excess.mean():+.1%} ({excess.min():+.1%} to {excess.max():+.1%})"
-        print(f"| {label} | {thetas} | {spread} |", flush=True)
+        print(f"| {label} | {replicates} | {thetas} | {spread} |", flush=True)
 
 
 if __name__ == "__main__":
