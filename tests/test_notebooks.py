@@ -37,12 +37,11 @@ def test_a_notebook_runs_without_warnings_and_shows_its_pictures(
 ):
     notebook = nbformat.read(path, as_version=4)
     code = "\n".join(cell.source for cell in code_cells(notebook))
-    (name,) = re.findall(r'catalog\.load\("(\w+)"\)', code)
-    if name != "demo":
+    for name in set(re.findall(r'catalog\.load\("(\w+)"\)', code)) - {"demo"}:
         # The kernel starts in another folder, where a relative path would find nothing.
         monkeypatch.setenv("XPOFD_DATA_DIR", str(request.getfixturevalue("data_dir")))
-    if needs_download(name):
-        pytest.skip(f"XPOFD_DATA_DIR has no copy of {name}")
+        if needs_download(name):
+            pytest.skip(f"XPOFD_DATA_DIR has no copy of {name}")
     monkeypatch.delenv("MPLBACKEND", raising=False)
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
 
@@ -50,7 +49,8 @@ def test_a_notebook_runs_without_warnings_and_shows_its_pictures(
 
     for cell in code_cells(notebook):
         pictures = [output for output in cell.outputs if "image/png" in output.get("data", {})]
-        assert len(pictures) == cell.source.count(".pofd.plot."), cell.source
+        drawn = cell.source.count(".pofd.plot.") + cell.source.count("plt.show()")
+        assert len(pictures) == drawn, cell.source
         printed = "".join(output.get("text", "") for output in cell.outputs)
         # tqdm warns in any notebook that lacks ipywidgets.
         assert set(re.findall(r"\w+Warning", printed)) <= {"TqdmWarning"}, printed
