@@ -21,7 +21,7 @@ from xpofd._engine.graph import (
     ranges,
 )
 from xpofd._engine.homogenizing import Homogenizing
-from xpofd._engine.nearby import plan_nearby, plan_tiles, read_anew
+from xpofd._engine.nearby import own_chunks, plan_nearby, plan_tiles
 from xpofd._engine.screening import Screening
 from xpofd._engine.shelves import shelf_folder
 from xpofd._engine.threads import compute_tidily
@@ -66,14 +66,14 @@ def run_homogenizing(job: Homogenizing, sources: Sequence[Matrix], chunk: int) -
     lazy = _is_lazy(sources)
     graph = Graph(job, [part.rechunk((chunk, -1)) for part in _graph(job, sources, chunk).sources])
     tiles = ranges(len(job.grid.site_ids), chunk)
+    chunks = [own_chunks(source) if lazy else chunk_keys(source) for source in graph.sources]
     means = [
         graph.add("means", homogenizing.summarise, graph.job_key, sites, *matrices)
-        for sites, *matrices in zip(tiles, *map(chunk_keys, graph.sources), strict=True)
+        for sites, *matrices in zip(tiles, *chunks, strict=True)
     ]
     found = graph.add("breaks", homogenizing.find, graph.job_key, List(*means))
-    again = [read_anew(graph, source, found) if lazy else source for source in graph.sources]
     done = []
-    for sites, *matrices in zip(tiles, *map(chunk_keys, again), strict=True):
+    for sites, *matrices in zip(tiles, *chunks, strict=True):
         own = graph.add("share", homogenizing.share, found, sites)
         done.append(graph.add("adjust", homogenizing.adjust, graph.job_key, sites, own, *matrices))
     return _outputs(graph, tiles, done, {}, chunk if lazy else None)

@@ -1,6 +1,6 @@
 """The graph for a radius: each task loads one tile of sites and those within reach of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -110,11 +110,18 @@ def _chunk_sites(source: dask.array.Array) -> list[Ints]:
 
 def _shelved(graph: Graph[Any], name: str, source: dask.array.Array) -> Loader:
     """Each chunk is computed once and put on a shelf, so the order of the sites costs nothing."""
+    shelves = [graph.add(name, shelve, graph.folder, chunk) for chunk in own_chunks(source)]
+    return graph.loader(name, shelves, _chunk_sites(source))
+
+
+def own_chunks(source: dask.array.Array) -> Sequence[Task | TaskRef]:
+    """Each chunk as read by the task that takes it, where that repeats little.
+
+    A chunk that was shared with a task at the other end of the graph would wait in memory.
+    """
     stored = _chunk_sites(source)
-    # A chunk that was shared with a task at the other end of the graph would wait in memory.
     own = _own_reads(source, stored)
-    chunks = map(own, stored) if own else chunk_keys(source)
-    return graph.loader(name, [graph.add(name, shelve, graph.folder, c) for c in chunks], stored)
+    return list(map(own, stored)) if own else chunk_keys(source)
 
 
 def _own_reads(source: dask.array.Array, halos: list[Ints]) -> Loader | None:
@@ -165,7 +172,7 @@ def _read_rows(recipe: Any, data: list[Any], firsts: Ints, sites: Ints) -> Array
     return np.concatenate(dask.core.get(tasks | picks, list(picks)))
 
 
-def read_anew(graph: Graph[Any], source: dask.array.Array, fit: TaskRef) -> dask.array.Array:
+def _read_anew(graph: Graph[Any], source: dask.array.Array, fit: TaskRef) -> dask.array.Array:
     """The input as read once the fit is done, or all of it would wait for the fit in memory."""
     if any(map(is_costly, source.dask.layers)):
         return source
@@ -183,7 +190,7 @@ def _shared_tiles(
     wait_for: TaskRef | None,
 ) -> Loader:
     """The input is regrouped into tiles once, and they wait in dask's memory until used."""
-    source = read_anew(graph, source, wait_for) if wait_for else source
+    source = _read_anew(graph, source, wait_for) if wait_for else source
     parts = graph.regroup(name, chunk_keys(source), _chunk_sites(source), tiles)
     return graph.loader(name, parts, tiles)
 
