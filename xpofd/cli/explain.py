@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from xpofd.cli.inputs import announce_result
 from xpofd.errors import PofdError
 
 if TYPE_CHECKING:
@@ -59,6 +60,7 @@ def run(args: argparse.Namespace) -> None:
 
     with open_result(args.result, "fill") as out:
         curves = Curves.of_result(out, args.variable)
+        announce_result(out, args.result)
         sites, year = curves.layout.site_dims, curves.layout.year_dim
         # The options hold whatever the file calls its stations and its years.
         usual = {

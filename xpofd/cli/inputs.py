@@ -109,6 +109,16 @@ def read_input(
     return ds
 
 
+def announce_result(ds: "xr.Dataset", path: str) -> None:
+    """The same line for a result, which is opened as it was written."""
+    from xpofd.io.account import Account
+    from xpofd.io.description import one_line
+    from xpofd.io.read import stored_format
+
+    line = one_line(ds, [Account(path, stored_format(Path(path).expanduser()))])
+    print(f"xpofd: read {line}", file=sys.stderr, flush=True)
+
+
 def read_accounted(
     args: argparse.Namespace, *, chunks: Any, own_names: bool = False
 ) -> "tuple[xr.Dataset, list[Account]]":

@@ -10,7 +10,7 @@ from xpofd._labels.earlier_fills import filled_variables
 from xpofd._operations.validate import validate
 from xpofd.cli.explain import open_result
 from xpofd.cli.fill_options import fill_options
-from xpofd.cli.inputs import read_predictors
+from xpofd.cli.inputs import announce_result, read_predictors
 from xpofd.errors import PofdError
 
 
@@ -29,6 +29,7 @@ def run(args: argparse.Namespace) -> None:
         raise PofdError(f"Cannot write a report as {output}. End its name in .html.")
     with ExitStack() as stack:
         out = stack.enter_context(open_result(args.result, "fill, screen or homogenize", chunks={}))
+        announce_result(out, args.result)
         scores = stack.enter_context(open_result(args.scores, "validate")) if args.scores else None
         write_report(out, output, scores)
     print(f"wrote {output}")

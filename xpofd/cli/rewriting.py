@@ -26,6 +26,12 @@ _OUTPUT_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".zarr", ".csv")
 def add_input_and_output(parser: argparse.ArgumentParser) -> None:
     add_input_options(parser)
     parser.add_argument("output", help="a .nc, .zarr or .csv path; replaced only when whole")
+    parser.add_argument(
+        "--output-layout",
+        choices=("wide", "rclimdex"),
+        help="write the values without flags: a .csv with a column for each station, or a folder "
+        "of RClimDex files",
+    )
 
 
 def add_table_option(group: Any, rows: str) -> None:
@@ -58,7 +64,14 @@ def _is_result(path: Path) -> bool:
 def _check_names(args: argparse.Namespace, others: Mapping[str, str | None]) -> None:
     output = Path(args.output)
     # With the output forgotten, a shell's glob makes the last input stand in its place.
-    if output.suffix.lower() not in _OUTPUT_SUFFIXES:
+    if args.output_layout == "wide" and not is_table(output):
+        raise PofdError(f"A wide table is CSV. Give {output} the ending .csv.")
+    if args.output_layout == "rclimdex":
+        if output.is_file():
+            raise PofdError(
+                f"RClimDex files go into a folder, and {output} is a file. Name another."
+            )
+    elif output.suffix.lower() not in _OUTPUT_SUFFIXES:
         raise PofdError(f"The last name is the output, not {output}. Name a .nc, .zarr or .csv.")
     siblings = all(Path(path).parent == output.parent for path in args.input)
     if len(args.input) > 1 and siblings and output.is_file() and not _is_result(output):
@@ -90,7 +103,9 @@ def rewritten(
 
     The stack closes whatever else it opens. `other_outputs` are the command's paths, by flag.
     """
-    output, on_workers = check_target(args.output), wants_cluster(args)
+    layout, on_workers = args.output_layout, wants_cluster(args)
+    is_folder = layout == "rclimdex"
+    output = Path(args.output).expanduser().resolve() if is_folder else check_target(args.output)
     _check_names(args, other_outputs)
     with ExitStack() as stack:
         with dask.config.set({"array.chunk-size": "16MiB"}):
@@ -102,11 +117,14 @@ def rewritten(
             write(ds, copy)
             ds = open_stored(copy, chunks={})
         lazy = {name: var.variable.chunk() for name, var in ds.items() if var.dtype.kind in "fiu"}
-        as_table = is_table(args.output)
+        as_table = is_folder or is_table(args.output)
         kept = {} if as_table else _groups_to_keep(args, output)
         with computing(args) as compute:
             out = operation(ds.assign(lazy), stack)
             out = out.compute() if as_table else out
-            write_with(under(out, kept), args.output, compute)
+            if layout:
+                write(out, args.output, layout=layout)
+            else:
+                write_with(under(out, kept), args.output, compute)
         ds.close()
         yield out if as_table else stack.enter_context(open_stored(output, chunks={}))
