@@ -19,7 +19,13 @@ from xpofd.io.tables.cells import Table
 from xpofd.io.tables.date_spellings import looks_like_date
 from xpofd.io.tables.delimited import split_table
 from xpofd.io.tables.dialect import NO_DIALECT
-from xpofd.io.tables.header import MAX_TITLE_LINES, Header, find_header, first_data_row
+from xpofd.io.tables.header import (
+    MAX_TITLE_LINES,
+    Header,
+    above_its_notes,
+    find_header,
+    first_data_row,
+)
 from xpofd.io.tables.header_advice import header_problem
 from xpofd.io.tables.json_records import is_json, json_table
 from xpofd.io.tables.measurements import Cells, Measurements, names_for
@@ -75,6 +81,8 @@ def _blocks(
     header, format = find_header(lines, options, separator), None
     if header is None or (header.rank and not (header.rank.by_word and header.rank.solid)):
         header, format = _implied_header(lines, header) or (header, None)
+    if header is None or (header.rank and not (header.rank.sure and header.rank.by_word)):
+        header = above_its_notes(lines, separator, options) or header
     if header is None or not _fits_the_rows(header, lines, separator):
         raise _no_header(lines, where, separator, options)
     starts = _later_headers(text, lines[header.line], header) if header.rank else []

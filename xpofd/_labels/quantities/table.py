@@ -73,12 +73,12 @@ _TABLE = (
         high=60,
         standard_names="air_temperature",
         names="temp temperature temperatura temperatur temperatuur lufttemperatur airtemp tair "
-        "tas t2m tmpc tmpf tttu tobs drybulb температура 気温 气温",
+        "tas t2m tmpc tmpf tttu tobs drybulb температура 気温 气温 기온",
         codes="t ta tt tl tm",
         extremes={
-            "minimum": f"{COLUMNS['tmin']} mn2t tnk tmmn mint mintp",
-            "mean": f"{COLUMNS['tmean']} tmk tmoy tave",
-            "maximum": f"{COLUMNS['tmax']} mx2t txk tmmx maxt maxtp",
+            "minimum": f"{COLUMNS['tmin']} mn2t tnk tmmn mint mintp 最低気温 最低气温 최저기온",
+            "mean": f"{COLUMNS['tmean']} tmk tmoy tave 平均気温 平均气温 평균기온",
+            "maximum": f"{COLUMNS['tmax']} mx2t txk tmmx maxt maxtp 最高気温 最高气温 최고기온",
         },
         headers=r"temp(erat\w*)?|t2m|tas",
     ),

@@ -116,7 +116,8 @@ def readings(text: str) -> list[Unit]:
     >>> readings("tenths of mm"), readings("W m**-2")[0].family
     ([Unit(family='depth', scale=0.1, offset=0.0)], 'radiation')
     """
-    text = re.sub(r"[\s_]per[\s_]", "/", unaccented(text)).replace(",", ".").replace("−", "-")
+    text = unaccented(text).lower()  # ℃ comes apart into a capital
+    text = re.sub(r"[\s_]per[\s_]", "/", text).replace(",", ".").replace("−", "-")
     text = re.sub(r"\*\*|[\s_^·]|(?<=[a-z\d])\.(?=[a-z])", "", text)
     spelled = [(text, 1.0)]
     spelled += [(m["unit"], factor) for form, factor in _FACTORS if (m := re.fullmatch(form, text))]

@@ -145,6 +145,28 @@ _INMET = Dialect(
     "INMET",
     r"(estacao )?data(medicao)? (hora\w* )?(precipitacao|temp|pressao|evaporacao|insolacao)",
     missing=(-9999,),
+    facts=r"^(?:CODIGO \(WMO\):;|Codigo Estacao: )(?P<station>\w+)",
+)
+
+_ANA = Dialect(
+    "ANA Hidroweb",
+    _with("estacaocodigo", "nivelconsistencia", "(chuva|vazao|cota)01"),
+    (
+        M(r"chuva\d\d", _RAIN, "mm"),
+        M(r"vazao\d\d", "discharge", "m3/s"),
+        M(r"cota\d\d", "water level", "cm", "cota"),
+    ),
+    (Flags("{}status", doubtful="[23]"), Flags("(?=chuva){}status", accumulated="4")),
+    unread=r"(?!(estacaocodigo|data|(chuva|vazao|cota)\d\d(status)?)$).*",
+    versions=("mediadiaria", "nivelconsistencia"),
+)
+
+_JMA = Dialect(
+    "JMA",
+    _with(r"\w+品質情報"),
+    (M(r"\w+品質情報", "quality flag"),),
+    (Flags(r"{}\w*品質情報", failed="[0-2]", doubtful="[45]"),),
+    unread=r"\w+(均質番号|現象なし情報)",
 )
 
 _GSOD = Dialect(
@@ -178,6 +200,8 @@ _ISD = Dialect(
     failed_cells=r".*,[2367]",
     unread="(?!(station|date|latitude|longitude|elevation|name|tmp|dew|slp)$).*",
 )
+
+_USCRN = Dialect("NOAA USCRN", _with("wbanno", "crxvn"), missing=(-9999, -99), unread="crxvn")
 
 _NDBC = Dialect(
     "NOAA NDBC",
@@ -215,8 +239,9 @@ _AEMET_MONTHLY = Dialect(
 
 _USGS = Dialect(
     "USGS RDB",
-    _with("agencycd", "siteno", "datetime"),
+    _with("agencycd", "siteno", "datetime|peakdt"),
     (
+        M("peakcd|gagehtcd", "qualification code"),
         M(r"\d+00060(00003)?", "discharge", "ft3/s", "discharge"),
         M(r"\d+0006000001", "maximum discharge", "ft3/s", "discharge_max"),
         M(r"\d+0006000002", "minimum discharge", "ft3/s", "discharge_min"),
@@ -289,6 +314,19 @@ _RCLIMDEX = Dialect(
 )
 
 DIALECTS = (
-    *(_DWD, _KNMI, _CANADA, _BOM, _METEO_FRANCE, _MET_OFFICE, _SMHI, _INMET, _GSOD),
+    *(
+        _DWD,
+        _KNMI,
+        _CANADA,
+        _BOM,
+        _METEO_FRANCE,
+        _MET_OFFICE,
+        _SMHI,
+        _INMET,
+        _GSOD,
+        _ANA,
+        _JMA,
+        _USCRN,
+    ),
     *(_ISD, _NDBC, _AEMET_MONTHLY, _USGS, _FLUXNET_HOURLY, _FLUXNET, _TOA5, _SEF, _RCLIMDEX),
 )

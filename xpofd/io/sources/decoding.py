@@ -4,6 +4,7 @@ import codecs
 import io
 import re
 import unicodedata
+from contextlib import suppress
 
 from xpofd.errors import PofdError
 from xpofd.io.account import NotATable
@@ -25,7 +26,18 @@ _NOT_WESTERN = re.compile(
 )
 _UTF8_ACCENT = re.compile(rb"\xc3[\x80-\xbf]")
 _SAMPLE = 10_000  # characters in which to look for those
-_FIX = "name its encoding, as in encoding='cp1250' (--encoding cp1250), or save it as UTF-8"
+_FIX = (
+    "name its encoding, as in encoding='cp1250' (--encoding cp1250) for Central Europe, cp1251 for "
+    "Cyrillic, cp932 for Japanese, cp949 for Korean or gb18030 for Chinese, or save it as UTF-8"
+)
+# A code page is known by a word for the date or the year, which no other spells so.
+_DATE_WORDS = {
+    "cp932": "年月|日付|日時",
+    "cp949": "날짜|일시|년월",
+    "gb18030": "年月|日期|时间",
+    "cp950": "年月|日期|時間",
+    "cp1251": "[Дд]ата|[Гг]од|[Вв]ремя",
+}
 
 
 def decode(file: File, encoding: str | None) -> str:
@@ -76,6 +88,10 @@ def _decode_western(file: File) -> str:
     odd = _NOT_WESTERN.search(text, 0, _SAMPLE)
     position = odd.start() if odd else text.find("\ufffd")
     if position >= 0:
+        for page, words in _DATE_WORDS.items():
+            with suppress(UnicodeError):
+                if re.search(words, (other := file.data.decode(page))[:_SAMPLE]):
+                    return other
         line = text.count("\n", 0, position) + 1
         raise PofdError(f"{file.path}, line {line}: neither UTF-8 nor Western European; {_FIX}")
     return text

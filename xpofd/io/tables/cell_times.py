@@ -220,11 +220,18 @@ def _dates(table: Table, roles: Mapping[str, Column], options: Options) -> Array
     if "year" not in roles:
         raise table.error("no column of dates; name it, as in --column time=Fecha", NotATable)
     year = roles["year"].renamed(lambda text: text.removesuffix(".0"))
-    if len(roles.keys() & {*TIME_ROLES}) == 1 and any(text[4:5] == "." for text in year.texts):
+    if len(roles.keys() & {*TIME_ROLES}) == 1 and _says_more_than_years(year.texts):
         return dates.read_dates(year, options)
     if "month" not in roles and (count := roles.get("dayofyear") or roles.get("day")):
         return _from_day_of_year(roles, count, options)
     return dates.require_dates(**_date_parts(roles, options), place=table.place)
+
+
+def _says_more_than_years(texts: list[str]) -> bool:
+    """A fraction, or a month as in 195801. A season such as 200102 comes only once a year."""
+    are_dates = all(re.fullmatch(r"\d{4}(-?\d\d){1,2}", text) for text in texts)
+    repeats = len({text[:4] for text in texts}) < len(texts)
+    return (are_dates and repeats) or any(text[4:5] == "." for text in texts)
 
 
 def times_down(

@@ -62,7 +62,11 @@ def read_dates(column: Column, options: Options) -> Array:
     else:
         stamps = [_known_stamp(text, column) for text in column.texts]
     year, month, day, seconds, offset, either = np.array(stamps, np.int64).T
-    if either.any() and not _day_comes_first(column, day, month, either > 0, options.dayfirst):
+    dayfirst = options.dayfirst
+    if dayfirst is None and either.all() and np.ptp(year) and len(np.unique(day * month)) == 12:
+        # The first of each month is meant, and not the first twelve days of each year.
+        dayfirst = True if (day == 1).all() else False if (month == 1).all() else None
+    if either.any() and not _day_comes_first(column, day, month, either > 0, dayfirst):
         day, month = np.where(either, month, day), np.where(either, day, month)
     dates, valid = compose(year, month, day)
     if not valid.all():
@@ -97,8 +101,8 @@ def _counted(column: Column) -> Array | None:
     if all_are(r"\d{9,10}(\d{3})?") and 2 * sum(map(looks_like_date, texts)) < len(texts):
         counts = np.array(texts, np.int64)
         return np.where(counts > 10**11, counts // 1000, counts).astype("M8[s]")
-    if all_are(rf"{_YEAR}{_DAY_OF_YEAR}"):
-        year, day = np.divmod(np.array(texts, np.int64), 1000)
+    if all_are(rf"{_YEAR}-?{_DAY_OF_YEAR}"):
+        year, day = np.array([(text[:4], text[-3:]) for text in texts], np.int64).T
         return np.asarray((year - 1970).astype("M8[Y]") + (day - 1).astype("m8[D]"), "M8[s]")
     if all_are(rf"\d\d{_DAY_OF_YEAR}") and (len(texts) > 366 or texts[0].endswith("001")):
         raise column.error(

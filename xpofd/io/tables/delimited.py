@@ -27,7 +27,8 @@ _SUMMARY = re.compile(
 )
 _MAX_FOOTER_ROWS = 12
 _LONGEST_FOOTER = 8000  # characters
-_SECTION = re.compile(r"\A\[[A-Za-z]+\] *(?=\n)")
+# The title of a section, or a rule under the header.
+_NO_ROW = re.compile(r"\A\s*?(\[[A-Za-z]+\]|[-=_+*]{8,}) *(?=\n)")
 
 
 def split_table(
@@ -43,7 +44,9 @@ def split_table(
     *above, body = text.split("\n", header.body)
     if not body.strip():
         raise NotATable(f"{file} has no rows below its header; download or save it again")
-    body, footer = _without_footer(_SECTION.sub("", body), header)
+    body, footer = _without_footer(
+        _NO_ROW.sub(lambda line: "\n" * line[0].count("\n"), body), header
+    )
     count, separator = len(header.cells), header.separator
     account, is_spaced = Account(file, "table", list(header.cells)), separator == SPACES
     _remark_on_rows_above(above[: header.line], header, account)

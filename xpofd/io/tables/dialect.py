@@ -52,6 +52,7 @@ class Dialect:
     packed: str | None = None  # a pattern for a cell, whose group is its number, if any
     unread: str | None = None  # a pattern for the keys of columns without data
     skipped_dates: str | None = None  # a pattern for the dates of rows that sum up others
+    versions: tuple[str, ...] = ()  # keys; of a station's rows for one date, the highest is read
     facts: str | None = None  # a pattern for the preamble; see `facts_in`
     header: tuple[str, ...] = ()  # for files without one, whose lines fit `signature`
     station_tables: tuple[str, ...] = ()

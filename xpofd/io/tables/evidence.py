@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Callable, Sequence
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from xpofd._arrays import Floats
+
+Evidence = Literal["strong", "weak", "none"]
 
 _SERIES_COMPARED = 12
 _STEPS_COMPARED = 3000
@@ -18,18 +21,36 @@ _MOST = 0.75
 
 
 def are_stations(names: Sequence[str], values: Callable[[int], Floats]) -> bool:
-    """Ids are enough. Names need values of like size or course, and abbreviations need both."""
+    return weigh(names, values) != "none"
+
+
+def weigh(names: Sequence[str], values: Callable[[int], Floats]) -> Evidence:
+    """Ids are enough. Names need values of like size or course, and abbreviations need both.
+
+    Doubt remains unless the names have capitals and, given enough steps, move together.
+    """
     if are_ids(names) or _are_numbered(names):
-        return True
+        return "strong"
     chosen = range(0, len(names), -(-len(names) // _SERIES_COMPARED))
     series = [one for one in map(values, chosen) if np.isfinite(one).any()]
     # Places seldom differ only in their brackets, as one quantity in several units does.
     labels = {re.sub(r"[(\[]\D.*", "", name) for name in names}
     if len(labels) < len(set(names)):
-        return False
-    if np.mean([_could_be_a_place(name) for name in names]) > 0.5:
-        return _like_in_size(series) or _move_together(series)
-    return _like_in_size(series) and _move_together(series)
+        return "none"
+    # No station reads the same for ever, but its number does.
+    if any(np.nanmin(one) == np.nanmax(one) != 0 for one in series if _is_long(one)):
+        return "none"
+    alike, together = _like_in_size(series), _move_together(series)
+    if np.mean([_could_be_a_place(name) for name in names]) <= 0.5:
+        return "weak" if alike and together else "none"
+    are_proper = all(name[:1].isupper() for name in names)
+    if are_proper and (together or (alike and not any(map(_is_long, series)))):
+        return "strong"
+    return "weak" if alike or together else "none"
+
+
+def _is_long(values: Floats) -> bool:
+    return bool(np.isfinite(values).sum() >= _FEWEST_STEPS)
 
 
 def are_ids(names: Sequence[str]) -> bool:

@@ -12,7 +12,12 @@ from xpofd.io.options import Options
 from xpofd.io.sources.files import stem
 from xpofd.io.tables.evidence import are_stations
 from xpofd.io.tables.observations import Records, Series
-from xpofd.io.tables.vocabulary import is_only_a_quantity, measurement_attrs, variable_name
+from xpofd.io.tables.vocabulary import (
+    identified,
+    is_only_a_quantity,
+    measurement_attrs,
+    variable_name,
+)
 
 _YEAR = re.compile(r"[-_ ]*(?<!\d)(\d{4})(?:[-_]?\d\d){0,2}(?!\d)")
 
@@ -25,6 +30,8 @@ def relabelled(pairs: list[tuple[Records, Account]], options: Options) -> list[R
         return [records for records, _ in pairs]
     # One sheet that is called Regen may be a place.
     are_variables = 2 * sum(map(is_only_a_quantity, labels)) > len(labels)
+    kinds = [match.quantity.name for match in map(identified, labels) if match.quantity]
+    are_variables |= len(set(kinds)) > 2 and 2 * len(kinds) > len(labels)
     places = {id(records): _without_its_year(records) for records in labelled}
     if not are_variables and len(set(places.values())) == len(labels):
         _require_stations([r for r in labelled if _is_sheet(r) and _is_bare(r)], options)

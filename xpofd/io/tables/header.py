@@ -100,6 +100,19 @@ def first_data_row(lines: list[str], separator: str | None, width: int = 0) -> H
     return Header(best.cells, best.separator, best.start, best.start) if best else None
 
 
+def above_its_notes(lines: list[str], separator: str | None, options: Options) -> Header | None:
+    """A header that names the date and has the rows' width, with only notes between them."""
+    data = None if options.header_row or options.column_names else first_data_row(lines, separator)
+    if data is None or data.separator == SPACES:
+        return None
+    for row in [*rows_of(lines[: data.line], data.separator)][::-1]:
+        if len(row.cells) == len(data.cells):
+            roles = {role_of(cell, options.columns) for cell in row.cells}
+            is_header = roles & {"time", "year"} and not row.values and row.end < data.line
+            return replace(data, cells=row.cells, line=row.start) if is_header else None
+    return None
+
+
 def _best_header(lines: list[str], separator: str, named: Mapping[str, str]) -> Header | None:
     if separator != SPACES and separator not in "".join(lines):
         return None
@@ -117,7 +130,7 @@ def _best_header(lines: list[str], separator: str, named: Mapping[str, str]) -> 
         if header and header.rank and (not best or not best.rank or header.rank >= best.rank):
             best = header
             if above and above.end == row.start and not header.units:
-                best = replace(header, cells=with_row_above(header.cells, above, named))
+                best = replace(header, cells=with_row_above(header.cells, row, above, named))
             if header.rank.sure and (header.rank.by_word or header.rank.width > 2):
                 break
     return best

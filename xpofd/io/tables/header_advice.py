@@ -30,6 +30,10 @@ def header_problem(lines: list[str], separator: str | None, options: Options) ->
         counts = f"{len(row.cells)} columns, not {len(options.column_names)}"
         return f"{start}{counts}; give --column-names one name for each"
     names = _likely_names(lines, row)
+    if names[0] == "date" and not re.search(r"\d", row.cells[0]):
+        return (
+            f"{start}no column holds dates or years; add one, or name it with --column time=HEADER"
+        )
     above = [*rows_of(lines[: row.line], row.separator)][-1:]
     headers = above[0].cells if above and not above[0].is_data({}) else []
     roles = [

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from bisect import bisect
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -106,13 +107,15 @@ def with_rows_below(
     return cells, units, taken
 
 
-def with_row_above(cells: list[str], above: Row, named: Mapping[str, str]) -> list[str]:
+def with_row_above(cells: list[str], row: Row, above: Row, named: Mapping[str, str]) -> list[str]:
     """Names that repeat take their first words from the row above, if that tells them apart."""
-    if not _has_twins(cells) or above.values or len(above.cells) != len(cells):
+    if not _has_twins(cells) or above.values:
+        return cells
+    if len(uppers := _ending_with_each(row, above) or _under_each(row, above)) != len(cells):
         return cells
     joined = [
         cell if role_of(cell, named) else f"{upper} {cell}".strip()
-        for upper, cell in zip(above.cells, cells, strict=True)
+        for upper, cell in zip(uppers, cells, strict=True)
     ]
     return cells if _has_twins(joined) else joined
 
@@ -140,7 +143,7 @@ def _is_units(row: Row, above: Row, is_timed: bool, named: Mapping[str, str]) ->
 
 
 def _under_each(row: Row, under: Row) -> list[str]:
-    """The cell below each name. Between spaces a blank leaves no cell, so its place must tell."""
+    """The cell in line with each name. Between spaces a blank leaves no cell, so places tell."""
     if row.separator != SPACES or len(under.cells) == len(row.cells):
         return under.cells
     names, words = ([m.span() for m in re.finditer(r"\S+", r.text)] for r in (row, under))
@@ -152,6 +155,16 @@ def _under_each(row: Row, under: Row) -> list[str]:
         return []
     placed = dict(zip(places, under.cells, strict=True))
     return [placed.get(at, "") for at in range(len(row.cells))]
+
+
+def _ending_with_each(row: Row, above: Row) -> list[str]:
+    """The words above each name, where columns are aligned on the right and may have several."""
+    ends = [word.end() for word in re.finditer(r"\S+", row.text)]
+    found = [*re.finditer(r"\S+", above.text)]
+    if row.separator != SPACES or 2 * sum(word.end() in ends for word in found) <= len(found):
+        return []
+    words = [(bisect(ends, word.start()), word[0]) for word in found]
+    return [" ".join(word for place, word in words if place == at) for at in range(len(ends))]
 
 
 def _names_variables(cells: list[str]) -> bool:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from xpofd._arrays import Array, Bools, Floats
 from xpofd._labels.quantities.units import readings
+from xpofd.io.account import listed
 from xpofd.io.options import Options
 from xpofd.io.tables import preamble
 from xpofd.io.tables.cells import Column, Table
@@ -65,6 +66,7 @@ class Measurements:
         self._numbers = Numbers(table, replace(options, missing_values=codes), dialect.known_cells)
         self._legend = preamble.stated_units(table)
         self._advice = partial(advice_on_repeats, table, roles)
+        self._codes: dict[str, dict[str, None]] = {}  # likely codes, and the variables with each
 
     def series(self, cells: Sequence[Cells], names: Sequence[str]) -> Iterator[Series]:
         name_of = {one.column: name for one, name in zip(cells, names, strict=True)}
@@ -76,6 +78,12 @@ class Measurements:
                 yield from self._stacked(one)
             else:
                 yield from self._column(one, name, name_of, is_alone)
+        for spelled, holders in self._codes.items():
+            self._table.account.note(
+                f"{listed([*holders], 4)} hold{'s' * (len(holders) == 1)} {spelled}, which may be "
+                "a code and is kept as data; if it stands for a gap, pass "
+                f"--missing-values {spelled}"
+            )
 
     def _read(self, cells: Cells, rain: bool) -> Floats:
         values, exists = self._numbers.read(cells.column, rain=rain), cells.exists
@@ -101,6 +109,9 @@ class Measurements:
         is_code = meaning.long_name.endswith(("flag", "code"))
         flags = [] if is_code else self._dialect.flags_of(table, column)
         totals = decode(values, column, flags, self._dialect, self._options)
+        if (infinite := np.isinf(values)).any():
+            table.account.note(f"{infinite.sum():,} infinite values of {name} were made gaps")
+            values[infinite] = np.nan
         # A copy that someone has converted keeps the provider's headers, but not its tenths.
         if unit or (str(meaning.units).startswith("0.1 ") and (values % 1 > 0).any()):
             meaning = replace(meaning, units=None)
@@ -133,10 +144,7 @@ class Measurements:
     def _remark_on_codes(self, name: str, values: Floats, rain: bool) -> None:
         if not self._options.all_are_data and (codes := likely_codes(values, rain)):
             spelled = " ".join(f"{code:.10g}" for code in codes)
-            self._table.account.note(
-                f"{name} holds {spelled}, which may be a code and is kept as data; if it stands "
-                f"for a gap, pass --missing-values {spelled}"
-            )
+            self._codes.setdefault(spelled, {})[name] = None
 
     def _one(self, cells: Cells, name: str, attrs: dict[str, str], values: Floats) -> Series:
         kept = values if cells.exists is None else values[cells.exists]

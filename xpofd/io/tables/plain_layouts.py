@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from xpofd.io.account import EMPTY, NotATable
 from xpofd.io.options import Options
@@ -27,7 +28,7 @@ def has_dates(table: Table, options: Options) -> bool:
 
 
 def read_any_table(table: Table, options: Options, dialect: Dialect = NO_DIALECT) -> Records:
-    table = _without_unread(table, dialect, options)
+    table = _without_unread(_best_versions(table, dialect, options), dialect, options)
     roles = find_roles(table, options)
     if (dated := _dated_rows(table, roles, dialect)) is not table:
         table, roles = dated, find_roles(dated, options)
@@ -82,6 +83,18 @@ def _facts(table: Table, dialect: Dialect) -> Details:
     if len(facts) > 2:
         own.clear()
     return facts
+
+
+def _best_versions(table: Table, dialect: Dialect, options: Options) -> Table:
+    """Where a provider gives a date both raw and checked, only the checked row."""
+    versions = [column for column in map(table.find, dialect.versions) if column]
+    roles = table.roles(options.columns) if versions else {}
+    if not {"station", "time"} <= roles.keys():
+        return table
+    rank = pd.DataFrame({c.header: c.map(str) for c in versions}).agg(" ".join, axis=1)
+    rank = rank.rank(method="dense")
+    best = rank.groupby([roles["station"].codes, roles["time"].codes]).transform("max")
+    return table.take(np.flatnonzero(rank == best))
 
 
 def _without_unread(table: Table, dialect: Dialect, options: Options) -> Table:
@@ -181,7 +194,8 @@ def _cells(
     if across := times_across(table, roles, numeric, options):
         for column in numeric:
             table.claim(column, "left out", "not one of the columns of dates, months or days")
-        name = options.value_name or name_in_label(table.label)
+        name = options.value_name or dialect.meaning(across[0].column.header).name
+        name = name or name_in_label(table.label)
         is_named = name != "value" and len({one.variable for one in across}) == 1
         cells = [
             Cells(column, name if is_named else variable or name, station, time, exists)

@@ -15,7 +15,7 @@ Span = tuple[int, int]
 
 def with_tabs(body: str, count: int) -> str:
     """`body` with a tab between cells, of which its header has `count`."""
-    lines = body.split("\n")
+    lines = (body if '"' in body else body.replace(", ", "  ")).split("\n")
     if '"' not in body:
         rows = [line.split() for line in lines]
         if all(len(row) in (0, count) for row in rows):

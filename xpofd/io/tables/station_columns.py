@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from xpofd._labels.quantities.table import OTHER_BODIES
+from xpofd._arrays import Floats
+from xpofd._labels.quantities.table import NEUTRAL, OTHER_BODIES, STATISTICS
 from xpofd._labels.quantities.units import readings
-from xpofd.io.account import Account
+from xpofd.io.account import Account, listed
 from xpofd.io.options import Options
 from xpofd.io.tables.cells import Column, Place, Table
 from xpofd.io.tables.date_spellings import looks_like_date
-from xpofd.io.tables.evidence import are_ids, are_stations, gives_a_height
+from xpofd.io.tables.evidence import are_ids, gives_a_height, weigh
 from xpofd.io.tables.number_spellings import Numbers, holds_numbers
 from xpofd.io.tables.observations import Details
 from xpofd.io.tables.station_details import DETAIL_ROLES, station_details
@@ -35,8 +36,12 @@ _ASK = (
     "are stations"
 )
 # Words before a quantity that tell the sensors of one station apart.
-_SENSORS = "hi high lo low in out inside outside indoor outdoor upper lower top bottom dry panel"
+_SENSORS = (
+    "hi high lo low in out inside outside indoor outdoor upper lower top bottom dry panel "
+    "actual record normal measured simulated sim model forecast raw corrected"
+)
 _NO_PLACES = {*OTHER_BODIES.split(), *_SENSORS.split()}
+_STATISTICS = {*" ".join(STATISTICS.values()).split(), "peak", "median", "total", "high", "low"}
 
 
 def name_in_label(label: str) -> str:
@@ -62,6 +67,8 @@ def wide_headers(
 
 
 def _names_its_stations(roles: Mapping[str, Column], options: Options) -> bool:
+    if {"lat", "lon"} <= roles.keys() and not options.value_name:
+        return True
     return bool(roles.keys() & {"station", "value"} or options.columns.keys() - ROLE_WORDS.keys())
 
 
@@ -81,27 +88,51 @@ def _is_wide(table: Table, numeric: list[Column], others: list[Column], options:
     if not options.value_name and 2 * sum(map(gives_a_height, headers)) > len(headers):
         return False
     is_named = bool(options.value_name) or name_in_label(table.label) != "value"
+    if not options.value_name and 2 * sum(map(_names_a_statistic, headers)) > len(headers):
+        return False
     if 5 * len(measured) >= len(headers) or (len(kinds) > 2 and not is_named):
         return False
     if options.column_names and not is_named:
         return are_ids(headers)
+    numbers = Numbers(replace(table, account=Account("", "")), options)
+
+    def values(at: int) -> Floats:
+        return numbers.read(numeric[at])
+
     if measured:
+        if len(named) > 1 and not is_named and weigh(headers, values) == "none":
+            return False
         raise table.error(f"{measured[0]!r} looks like a variable, unlike most columns; {_ASK}")
     if len(headers) == 1:
         return is_named or headers[0][0].isdigit()
     if (is_named and len(kinds) < 2) or options.value_name:
         return True
     names = [station_and_variable(header, "")[0] for header in headers]
-    numbers = Numbers(replace(table, account=Account("", "")), options)
-    is_split = any(station_and_variable(h, "")[1][:1].isalpha() for h in headers)
-    if (is_split and len(set(names)) >= min(2, len(set(headers)))) or are_ids(names):
+    pairs = (station_and_variable(header, "") for header in headers)
+    split = [station for station, variable in pairs if variable[:1].isalpha()]
+    is_split = len(split) == len(headers) and len(set(names)) >= min(2, len(set(headers)))
+    if is_split or are_ids(names):
         return True
+    if len(kinds) > 1 and 2 * len(named) > len(headers):
+        return False  # "winter tmax, winter tmin, April snow"
     # A text that never changes is most likely the id of the only station.
     has_an_id = any(len(c.texts) == 1 < len(c.codes) and not holds_numbers(c) for c in others)
     is_open = len(kinds) < 2 and 2 * len(named) <= len(headers) and not has_an_id
-    if is_open and are_stations(names, lambda at: numbers.read(numeric[at])):
-        return True
-    raise table.error(f"its columns may be variables or stations; {_ASK}")
+    evidence = weigh(names, values) if is_open else "none"
+    if evidence == "none":
+        raise table.error(f"its columns may be variables or stations; {_ASK}")
+    if evidence == "weak":
+        table.account.note(f"{listed(headers, 3)} were taken for stations on weak evidence; {_ASK}")
+    return True
+
+
+def _names_a_statistic(header: str) -> bool:
+    """
+    >>> [_names_a_statistic(h) for h in ("Annual Mean (cfs)", "Peak daily", "Pikes Peak", "De")]
+    [True, True, False, False]
+    """
+    words = set(variable_name(header).split("_"))
+    return bool(words & _STATISTICS) and words <= {*_STATISTICS, *NEUTRAL.split()}
 
 
 def _stations_by_variables(headers: list[str]) -> list[tuple[str, str]] | None:

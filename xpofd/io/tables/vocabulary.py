@@ -1,6 +1,7 @@
 """What column headers mean, and the CF attributes of what they hold."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import count, islice
@@ -20,22 +21,22 @@ def _by_word(words: dict[str, str]) -> dict[str, str]:
 ROLE_WORDS = {
     "station": "stationid staid indicativo stationcode stationnumber stationno climateid siteid "
     "sitecode stationsid numposte idema climateidentifier siteno klimatnummer stationsnummer "
-    "estacaocodigo stationlocation stationabbr locatiecode 区站号 站号 "
+    "estacaocodigo stationlocation stationabbr locatiecode 区站号 站号 지점 "
     "station stn stnid estacion estacao stazione site "
-    "codigo code wmoid wmo id location locationid locatie gauge",
+    "codigo code wmoid wmo id location locationid locatie gauge wbanno",
     "time": "date fecha datum data datetime timestamp dates obsdate observationdate localdate "
     "messdatum yyyymmdd aaaammjj fechahora validtime timestampstart datamedicao messdatumbeginn "
     "representativtdygn representativmanad aaaammjjhh aaaamm yyyymm yearmoda time "
-    "peildatum observationperiod timestampend decimaldate decimalyear epoch unixtime "
-    "年月日時 年月日 日期 дата",
-    "year": "year ano anio anyo yr yyyy annee jahr anno jaar rok vuosi yy 年 год",
+    "peildatum observationperiod timestampend decimaldate decimalyear epoch unixtime yeardoy "
+    "年月日時 年月日 年月 日期 날짜 일시 дата",
+    "year": "year ano anio anyo yr yyyy annee jahr anno jaar rok vuosi yy 年 год years",
     "month": "month mes mo mon mois monat mese mnth maand miesiac 月 месяц",
     "day": "day dia dy jour tag giorno dzien 日 день",
     "dayofyear": "dayofyear doy yday julianday jday",
     "hour": "hour hora heure uur tid stunde uhrzeit horautc horamedicao hhmm",
     "minute": "minute minuto",
     "name": "stationname staname name nombre sitename nom nome nomusuel stationsname stationsnamn "
-    "nombreestacion city",
+    "nombreestacion city 지점명",
     "lat": "lat latitude latitud breite geobreite geogrbreite sitelatitude stationlatitude",
     "lon": "lon longitude longitud long lng geolaenge geogrlaenge sitelongitude stationlongitude",
     "alt": "alt altitude altitud elevation elev hght alti stationshoehe siteelevation",
@@ -44,6 +45,7 @@ ROLE_WORDS = {
     "age": "age edad",
 }
 TIME_ROLES = ("time", "year", "month", "day", "dayofyear", "hour", "minute")
+ROLE_WORDS = {role: unaccented(words) for role, words in ROLE_WORDS.items()}
 ROLES = _by_word(ROLE_WORDS)
 STATION_ID_WORDS = re.compile(
     r"\w*(station|site|gauge)(id|code|number|nr)|(cod|codigo|id)(de)?(estacion|estacao|station)?"
@@ -127,7 +129,9 @@ def key(header: str) -> str:
 
 def variable_name(header: str) -> str:
     """A header as a name that netCDF takes: lower case, with underscores."""
-    return re.sub(r"\W+", "_", unaccented(split_unit(header)[0])).strip("_") or "value"
+    # Taking off accents takes Korean syllables apart.
+    plain = unicodedata.normalize("NFC", unaccented(split_unit(header)[0]))
+    return re.sub(r"\W+", "_", plain).strip("_") or "value"
 
 
 def distinct_names(headers: Sequence[str]) -> list[str]:

@@ -1,0 +1,158 @@
+"""Made-up tables with the quirks of public files."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import xpofd
+from xpofd import PofdError
+
+
+def days(ds):
+    return ds.time.to_numpy().astype("M8[D]").astype(str).tolist()
+
+
+def noise(headers, shared=0.0):
+    """Sixty days of like size, which move together if `shared` is large."""
+    random = np.random.default_rng(0)
+    values = 50 + random.normal(size=(60, len(headers))) + shared * random.normal(size=(60, 1))
+    dates = pd.date_range("2001-01-01", periods=60, name="date")
+    return pd.DataFrame(values.round(2), dates, headers)
+
+
+def quietly(*args, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        return xpofd.read(*args, **options)
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        ["Peak Daily (cfs)", "Annual Mean (cfs)"],
+        ["winter precip", "winter tmax", "winter tmin", "April 1 SWE"],
+        ["actual_mean_temp", "record_min_temp", "actual_precipitation", "record_precipitation"],
+    ],
+)
+def test_statistics_and_kinds_of_a_quantity_are_variables(save, headers):
+    ds = xpofd.read(save(noise(headers, 5).to_csv()))
+    assert (ds.sizes["station"], len(ds.data_vars)) == (1, len(headers))
+
+
+def test_only_places_that_move_together_are_stations_without_a_word(save):
+    places = ["Vega", "Olmo", "Soto"]
+    assert quietly(save(noise(places, 5).to_csv())).sizes["station"] == 3
+    for frame in (noise(places), noise(["north", "south", "middle"], 5)):
+        with pytest.warns(UserWarning, match="weak evidence.*--layout long"):
+            assert xpofd.read(save(frame.to_csv())).sizes["station"] == 3
+    assert quietly(save(noise(places).to_csv()), layout="wide").sizes["station"] == 3
+
+
+def test_a_column_that_never_changes_is_no_station(save):
+    with pytest.raises(PofdError, match="variables or stations"):
+        xpofd.read(save(noise(["Posto", "Alfa", "Beta"], 5).assign(Posto=48).to_csv()))
+
+
+def test_columns_beside_coordinates_are_variables(save):
+    ds = xpofd.read(save(noise(["Alfa", "Beta"], 5).assign(lat=40.5, lon=2.5).to_csv()))
+    assert list(ds.data_vars) == ["alfa", "beta"]
+
+
+def test_sheets_of_several_quantities_are_variables(tmp_path):
+    sheets = ["HUMEDAD DEL AIRE", "PRESION ATMOSFERICA", "TEMPERATURA DEL ABRIGO"]
+    with pd.ExcelWriter(tmp_path / "vega.xlsx") as book:
+        for name in sheets:
+            noise(["value"]).to_excel(book, sheet_name=name)
+    ds = xpofd.read(tmp_path / "vega.xlsx")
+    assert ds.station.values.tolist() == ["vega"]
+    assert list(ds.data_vars) == [name.lower().replace(" ", "_") for name in sheets]
+
+
+def test_a_korean_file_needs_no_option_and_keeps_its_syllables(save):
+    text = "날짜,지점,최저기온(℃),최고기온(℃)\n2001-01-01,108,1.5,7\n2001-01-02,108,2.5,8\n"
+    ds = xpofd.read(save(text.encode("cp949")))
+    assert ds["최저기온"].sel(station="108").values.tolist() == [1.5, 2.5]
+    assert ds["최저기온"].units == "degC"
+
+
+def test_jma_values_of_bad_quality_are_gaps(save):
+    text = (
+        "ダウンロードした時刻\n\n,甲,甲,甲\n年月日,平均気温(℃),平均気温(℃),平均気温(℃)\n"
+        ",,品質情報,均質番号\n2001/1/1,3.5,8,1\n2001/1/2,40,2,1\n2001/1/3,4.5,5,1\n"
+    )
+    ds = xpofd.read(save(text.encode("cp932")))
+    np.testing.assert_array_equal(ds["平均気温"][0], [3.5, np.nan, 4.5])
+
+
+def test_a_header_of_two_aligned_rows_above_a_rule(save):
+    rows = "".join(f"2001-01-0{day}   8.{day}    9.0    7.0      120\n" for day in (1, 2, 3))
+    above = "            Temp     Hi    Low Hi Solar\n      Date   Out   Temp   Temp     Rad.\n"
+    ds = xpofd.read(save(above + "-" * 40 + "\n" + rows))
+    assert list(ds.data_vars) == ["temp_out", "hi_temp", "low_temp", "hi_solar_rad"]
+    assert ds.temp_out.values.tolist() == [[8.1, 8.2, 8.3]]
+
+
+def test_commas_between_spaced_cells(save):
+    ds = xpofd.read(save("Datum Uhrzeit Abfluss\n13.01.2001 00:00, 3.5\n13.01.2001 00:15, 4.5\n"))
+    assert ds.abfluss.values.tolist() == [[3.5, 4.5]]
+
+
+def test_a_header_above_its_notes(save):
+    notes = "# time,rain,tmax,tmin\n#\n# By the chair of land, water, and air\n#\n"
+    ds = xpofd.read(save(notes + "2001-01-01,1,9,2\n2001-01-02,0,8,3\n"))
+    assert ds.tmin.values.tolist() == [[2, 3]]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("Year-DOY,rain\n2001-032,1\n2001-033,2\n", ["2001-02-01", "2001-02-02"]),
+        ("Year,rain\n200101,1\n200102,2\n", ["2001-01-01", "2001-02-01"]),
+    ],
+)
+def test_a_year_joined_to_its_day_or_month(save, text, expected):
+    assert days(xpofd.read(save(text))) == expected
+
+
+@pytest.mark.parametrize("form", ["%d/%m/%Y", "%m/%d/%Y"])
+def test_the_first_of_each_month_needs_no_order(save, form):
+    months = pd.date_range("2001-01-01", periods=14, freq="MS")
+    ds = xpofd.read(save("date,rain\n" + "".join(f"{m:{form}},1\n" for m in months)))
+    assert days(ds) == months.strftime("%Y-%m-%d").tolist()
+
+
+def test_infinite_values_are_gaps(save):
+    with pytest.warns(UserWarning, match="1 infinite"):
+        ds = xpofd.read(save("year,tmax\n2001,-Inf\n2002,30\n"))
+    np.testing.assert_array_equal(ds.tmax[0], [np.nan, 30])
+
+
+def test_one_warning_names_every_variable_with_a_code(save):
+    with pytest.warns(UserWarning, match="tmax, tmin hold -9999"):
+        xpofd.read(save("year,tmax,tmin\n2001,-9999,-9999\n2002,30,10\n"))
+
+
+def test_a_table_without_dates_is_told_so(save):
+    with pytest.raises(PofdError, match="no column holds dates"):
+        xpofd.read(save("country,rain,area\nChad,322,1259\nPeru,1738,1285\n"))
+
+
+def test_ana_prefers_checked_rows_and_knows_totals(save):
+    names = [f"Chuva{day:02}{end}" for end in ("", "Status") for day in range(1, 32)]
+    rows = [
+        ["EstacaoCodigo", "NivelConsistencia", "Data", "Total", *names],
+        ["7", "2", "01/01/2001", "62", *["2,0"] * 31, "4", *["1"] * 30],
+        ["7", "1", "01/01/2001", "31", *["1,0"] * 31, *["1"] * 31],
+    ]
+    with pytest.warns(UserWarning, match="several days"):
+        ds = xpofd.read(save("\n".join(map(";".join, rows))))
+    np.testing.assert_array_equal(ds.chuva[0], [np.nan, *[2] * 30])
+    assert (ds.chuva.units, ds.chuva_accumulated[0, 0]) == ("mm", 2)
+
+
+def test_uscrn_codes_are_gaps(save):
+    rows = "53,20010101,1.2,-9999,-99\n53,20010102,1.2,4.5,0.3\n"
+    ds = xpofd.read(save("WBANNO,LST_DATE,CRX_VN,T_DAILY_MAX,SOIL_MOISTURE_5_DAILY\n" + rows))
+    assert [int(ds[name].count()) for name in ds.data_vars] == [1, 1]
