@@ -15,7 +15,8 @@ def report(cells: list[Cell], methods: Sequence[str], results: Results) -> str:
     parts, columns = [], [method for method in methods if method != "unscreened"]
     for number, group in groupby(cells, lambda cell: cell.table):
         parts += [f"### Table {number}", _figures(list(group), columns, results)]
-    parts += ["### Ours over printed", _ratios(cells, methods, results)]
+    if any(VARIANTS.get(method, method) in PRINTED_METHODS for method in methods):
+        parts += ["### Ours over printed", _ratios(cells, methods, results)]
     if set(PRINTED_METHODS) <= set(methods):
         parts += ["### Another winner than in print", _upsets(cells, results)]
     if "kriging" in methods:
@@ -110,18 +111,18 @@ def _upsets(cells: list[Cell], results: Results) -> str:
 
 
 def _margins(cells: list[Cell], results: Results) -> str:
-    def margins(group: list[Cell], pooling: str) -> str:
+    def margins(group: list[Cell], pooling: str) -> list[str]:
         best = np.array([min(cell.printed.values()) for cell in group])
         ours = np.array([_ours(results, cell, "kriging", pooling) for cell in group])
         noise = np.array([_standard_error(results, cell, "kriging", pooling) for cell in group])
-        counts = f"{(ours < best).sum()}, {(ours + 2 * noise < best).sum()} of {len(group)}"
-        return f"{min(ours / best):.2f} to {max(ours / best):.2f} ({counts})"
+        below = (f"{(ours + room < best).sum()} of {len(group)}" for room in (0, 2 * noise))
+        return [pooling, f"{min(ours / best):.2f} to {max(ours / best):.2f}", *below]
 
     run = [cell for cell in cells if (cell.key, "kriging") in results]
     tables = {number: list(group) for number, group in groupby(run, lambda cell: cell.table)}
-    header = [f"{how}: range (below 1, by two standard errors)" for how in POOLINGS]
-    rows = ([str(n), *(margins(group, how) for how in POOLINGS)] for n, group in tables.items())
-    return _markdown(["table", *header], rows)
+    header = ["table", "pooling", "ours over printed", "cells below", "by two standard errors"]
+    rows = ([str(n), *margins(group, how)] for n, group in tables.items() for how in POOLINGS)
+    return _markdown(header, rows)
 
 
 def _screening(cells: list[Cell], results: Results) -> str:
