@@ -209,7 +209,7 @@ def main():
     add("--gaps", help="robust: a netCDF with gap_kind(station, time); default: drawn from --seed")
     add("--methods", nargs="+", default=["kriging", "network", "auto"], help="robust")
     add("--only", default="", help="harm, flagged: the data whose name holds this")
-    add("--stations", nargs="+", type=int, default=[1000, 10_000], help="growth")
+    add("--stations", nargs="+", type=int, default=[100, 1000, 10_000], help="growth")
     args = parser.parse_args()
     for table in args.tables:
         TABLES[table](args)

@@ -235,6 +235,7 @@ def test_it_is_lazy_and_the_same_for_any_chunks_and_threads(ds, radius_km):
     xr.testing.assert_identical(lazy.compute(scheduler="synchronous"), eager)
 
 
+@pytest.mark.end_to_end
 @pytest.mark.parametrize(("has_places", "radius_km"), [(False, None), (True, None), (True, 200)])
 def test_every_part_of_a_large_network_is_screened(has_places, radius_km):
     ds = stations(DAYS[:60], 600)
@@ -264,3 +265,17 @@ def test_a_code_that_nobody_declared_is_flagged(ds):
     assert found.keys() == {(1, 10), (1, 11), (1, 12)}
     assert Check.LIMITS in found[1, 10]
     assert not flagged(xpofd.screen(ds.tmax, missing_values=-9999))
+
+
+@pytest.mark.end_to_end
+def test_typos_in_aemet_are_found_and_its_heat_wave_passes(data_dir):
+    tmax = xr.load_dataset(data_dir / "aemet" / "aemet_daily.nc").tmax.sel(
+        time=slice("1996", "2005")
+    )
+    rng = np.random.default_rng(0)
+    planted = (rng.random(tmax.shape) < 1e-3) & tmax.notnull() & (tmax.time.dt.year != 2003)
+    out = xpofd.screen(tmax.where(~planted, tmax + rng.choice([-10, 10], tmax.shape)))
+    found = out.tmax_qc != 0
+    assert found.where(planted).mean() > 0.93
+    assert found.where(~planted & tmax.notnull()).mean() < 8e-4
+    assert not found.sel(time=slice("2003-08-01", "2003-08-15")).any()

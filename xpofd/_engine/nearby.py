@@ -26,16 +26,19 @@ from xpofd._engine.graph import (
     ranges,
 )
 from xpofd._engine.places import Reach
+from xpofd._engine.screening import MOST_IN_PART
 from xpofd._engine.shelves import shelve
 from xpofd._kernels.runs import evenly_spread
 
 _PROBED_TILES = 8
-_SMALLEST_WORKED_TILE, _NEARLY_COMPACT_IF_WORKED = 256, 1.2
+# A halo costs as much to screen as its tile, so those tiles are few, large and compact.
+_FEWEST_SCREENED, _SMALLEST_SCREENED = 8, 32  # tiles for the cores to share, and sites
+_SLACK, _SCREENED_SLACK = 5.0, 1.2
 _MOST_READS = 24  # of each input chunk, on average, before sharing the chunks is cheaper
 
 
 def plan_nearby(graph: Graph[Job]) -> Plan:
-    tiled = _Tiled(graph)
+    tiled = _Tiled(graph, max(8, len(graph.job.grid.site_ids) // FEWEST_BLOCKS), _SLACK)
     load = tiled.loaders("probed", None)
     findings = [
         tiled.add(blocks.probe, tile, load, None, DataNode(None, quotas), 0, 1)
@@ -46,18 +49,19 @@ def plan_nearby(graph: Graph[Job]) -> Plan:
 
 
 def plan_tiles(graph: Graph[Any], step: Callable[..., Any]) -> tuple[list[Ints], list[TaskRef]]:
-    """The tiles and a task for each, for work that needs no fit and costs as much in the halo."""
-    tiled = _Tiled(graph, _SMALLEST_WORKED_TILE, _NEARLY_COMPACT_IF_WORKED)
+    """The tiles and a task for each, for screening, which needs no fit."""
+    size = max(_SMALLEST_SCREENED, -(-len(graph.job.grid.site_ids) // _FEWEST_SCREENED))
+    tiled = _Tiled(graph, min(size, MOST_IN_PART), _SCREENED_SLACK)
     return tiled.tiles, tiled.add_all(step)
 
 
 class _Tiled:
     """The tiles of a job, and how their tasks get the sites within reach."""
 
-    def __init__(self, graph: Graph[Any], smallest: int = 8, slack: float = 5) -> None:
+    def __init__(self, graph: Graph[Any], size: int, slack: float) -> None:
         job, self.graph = graph.job, graph
-        most_sites = VALUES_PER_CHUNK // len(job.grid.slots)
-        self.tiles, self.halos = _tiles(job.reach, most_sites, smallest, slack)
+        size = max(1, min(size, VALUES_PER_CHUNK // len(job.grid.slots)))
+        self.tiles, self.halos = _tiles(job.reach, size, slack)
         self.lasting = [
             _shelved(graph, f"shelf-{number}", source)
             if graph.folder
@@ -86,16 +90,13 @@ class _Tiled:
         return [self.add(step, tile, load, folder, *fits) for tile in range(len(self.tiles))]
 
 
-def _tiles(
-    reach: Reach, most_sites: int, smallest: int, slack: float
-) -> tuple[list[Ints], list[Ints]]:
+def _tiles(reach: Reach, size: int, slack: float) -> tuple[list[Ints], list[Ints]]:
     """Tiles and the sites within reach of each. They depend on the places, never on chunks.
 
     Runs of stored sites need no regrouping, so they serve if they are nearly compact: their
     halos are at most `slack` times as large.
     """
     sites, index = len(reach.points), reach.index()
-    size = max(1, min(most_sites, max(smallest, sites // FEWEST_BLOCKS)))
     choices: list[tuple[list[Ints], list[Array]]] = []
     for tiles in (ranges(sites, size), reach.tiles(size)):
         choices.append((tiles, [reach.near(index, tile).astype(np.int32) for tile in tiles]))
