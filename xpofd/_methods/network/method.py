@@ -26,7 +26,7 @@ class Network(Method[Records, Probed, Blend]):
        better one near a gap's edges, for smooth quantities, and where the neighbours fail too.
 
     u is the variable, or its square root if it is skewed. Hidden values settle the weight of each
-    estimate (`blend`) and the standard error (`bands`). docs/methods.md has all the formulas.
+    estimate (`blend`) and the standard error (`bands`). docs/network.md has all the formulas.
     """
 
     name = "network"
