@@ -23,7 +23,10 @@ def table(headers, rows):
 def options_table(command, group):
     spelling = command._get_formatter()
     rows = [
-        (f"`{spelling._format_action_invocation(action)}`", plain(action.help).replace(r"\%" * 2, "%"))
+        (
+            f"`{spelling._format_action_invocation(action)}`",
+            plain(action.help).replace(r"\%" * 2, "%"),
+        )
         for action in group._group_actions
         if not isinstance(action, argparse._HelpAction)
     ]

@@ -109,6 +109,7 @@ FILES = {
     "station.nc": saved(lambda: network().isel(station=[0])),
     "era5.nc": saved(reanalysis),
     "rates.nc": saved(filled_rates),
+    "data/aemet": lambda path: path.mkdir(parents=True),
     "by_station": write_by_station,
     "Tmax_1981-2000.dat": write_climatol,
     "loggers.csv": write_loggers,
@@ -120,7 +121,9 @@ ALL = ("tmax", "tmin", "prcp")
 # By page: other names and files, or other data under the same ones.
 OWN = {
     "filling": {"folded": lambda: network().pofd.fold()},
-    "network": {"ds": lambda: network(variables=ALL[:2]).isel(station=[0, 1], time=slice(800, 900))},
+    "network": {
+        "ds": lambda: network(variables=ALL[:2]).isel(station=[0, 1], time=slice(800, 900))
+    },
     "plots": {
         "filled.nc": saved(filled),
         "adjusted.nc": saved(lambda: network().pofd.homogenize()),
