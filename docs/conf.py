@@ -17,11 +17,12 @@ extensions = [
     "sphinx.ext.napoleon",
     "sphinx_copybutton",
     "generated_reference",
+    "mathml",
     "run_notebooks",
 ]
 
 myst_heading_anchors = 4
-myst_enable_extensions = ["deflist"]
+myst_enable_extensions = ["deflist", "dollarmath"]
 
 nb_execution_mode = "force"
 nb_execution_in_temp = True
@@ -36,6 +37,7 @@ autodoc_member_order = "bysource"
 napoleon_google_docstring = False
 napoleon_custom_sections = ["Returns"]  # ours are sentences, not a type and its description
 
+html_math_renderer = "mathml"
 html_theme = "furo"
 html_title = f"xpofd {release}"
 html_static_path = ["_static"]

@@ -57,7 +57,7 @@ def gaussian_process(
 def random_points(
     da: xr.DataArray, dim: Hashable, *, c: float, p: float, seed: int = 0
 ) -> xr.DataArray:
-    """Leave `c`% of the curves whole, and keep a random `p`% of the points of each other.
+    """Leave `c` % of the curves whole, and keep a random `p` % of the points of each other.
 
     Every dimension but `dim` indexes curves. Values that are already missing stay so.
 
@@ -75,7 +75,7 @@ def random_points(
 def random_intervals(
     da: xr.DataArray, dim: Hashable, *, c: float, p: float, m: int = 1, seed: int = 0
 ) -> xr.DataArray:
-    """Leave `c`% of the curves whole, and keep `p`% of each other in `m` separate intervals.
+    """Leave `c` % of the curves whole, and keep `p` % of each other in `m` separate intervals.
 
     Every such arrangement is equally likely, so the ends of the axis are observed less often
     than its middle. Every dimension but `dim` indexes curves.

@@ -59,8 +59,12 @@ def check_outputs(app, doctree):
         # tqdm warns in any notebook that lacks ipywidgets.
         if set(re.findall(r"\w+Warning", printed)) - {"TqdmWarning"}:
             logging.getLogger(__name__).warning(f"a cell warns: {printed}", location=name)
-        if cell.cell_type == "code" and ".pofd.plot." in cell.source and not pictures:
-            logging.getLogger(__name__).warning(f"no picture from: {cell.source}", location=name)
+        # An indented call may be skipped, or draw a panel of a larger picture.
+        drawn = re.findall(r"^(?:\w.*\.pofd\.plot\.|plt\.show\()", cell.source, re.MULTILINE)
+        if cell.cell_type == "code" and pictures < len(drawn):
+            logging.getLogger(__name__).warning(
+                f"a picture is missing: {cell.source}", location=name
+            )
 
 
 def setup(app):

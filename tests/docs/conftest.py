@@ -109,7 +109,6 @@ FILES = {
     "station.nc": saved(lambda: network().isel(station=[0])),
     "era5.nc": saved(reanalysis),
     "rates.nc": saved(filled_rates),
-    "data/aemet": lambda path: path.mkdir(parents=True),
     "by_station": write_by_station,
     "Tmax_1981-2000.dat": write_climatol,
     "loggers.csv": write_loggers,

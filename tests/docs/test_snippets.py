@@ -58,6 +58,8 @@ def run(words, monkeypatch):
         case ["pip", "install", *_, target]:
             extras = re.fullmatch(r"\.(?:\[(.+)\])?", target)[1]
             assert not extras or set(extras.split(",")) <= PROJECT["optional-dependencies"].keys()
+        case ["mkdir", "-p", folder]:
+            Path(folder).mkdir(parents=True)
         case ["export", setting]:
             assert setting.startswith("XPOFD_DATA_DIR=")
         case _:  # the checks themselves, which cannot run inside one of them
