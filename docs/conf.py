@@ -1,5 +1,6 @@
 """The manual's site: `sphinx-build -W docs build/site`. It needs no connection."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -29,8 +30,11 @@ nb_execution_in_temp = True
 nb_execution_timeout = 900
 nb_execution_show_tb = True
 nb_merge_streams = True
-nb_output_stderr = "remove"  # progress bars; `run_notebooks` reports the warnings there
+nb_output_stderr = "remove"  # `run_notebooks` reports the warnings there
+nb_code_prompt_show = "Show how the data is made"
+os.environ["TQDM_DISABLE"] = "1"  # a page would show every state of a progress bar
 
+smartquotes = False  # they would turn --known into a dash
 default_role = "code"
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"

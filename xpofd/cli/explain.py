@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "the curve", "where these leave a choice, it is the largest fill"
     ).add_argument
     add("--station", help="its id or its name")
-    add("--year")
+    add("--year", help="its year")
     add(
         "--label",
         action="append",
