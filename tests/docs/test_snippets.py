@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+import xpofd
 from xpofd.cli import main
 
 ROOT = Path(__file__).parents[2]
@@ -22,6 +23,8 @@ def blocks(page):
 
 
 def commands(block):
+    for line, name, value in re.findall(r'^((\w+)="(.*)")$', block, re.M):
+        block = block.replace(line, "").replace(f"${name}", value)
     parts = re.split(r"\n|&&", block.replace("\\\n", " "))
     return [words for part in parts if (words := shlex.split(part, comments=True))]
 
@@ -97,3 +100,8 @@ def test_the_links_of_the_readme_lead_to_files():
 def test_the_citation_and_the_changelog_are_of_this_version():
     assert f"\nversion: {PROJECT['version']}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
     assert f"\n## {PROJECT['version']}\n" in (ROOT / "CHANGELOG.md").read_text("utf-8")
+
+
+def test_the_api_page_lists_every_public_name():
+    listed = re.findall(r"\.\. auto\w+:: xpofd\.(\w+)", (ROOT / "docs/api.md").read_text("utf-8"))
+    assert {*xpofd.__all__, "plot"} <= set(listed)
