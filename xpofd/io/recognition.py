@@ -22,9 +22,11 @@ from xpofd.io.tables.dialect import NO_DIALECT
 from xpofd.io.tables.header import (
     MAX_TITLE_LINES,
     Header,
+    above_its_details,
     above_its_notes,
     find_header,
     first_data_row,
+    with_stations_above,
 )
 from xpofd.io.tables.header_advice import header_problem
 from xpofd.io.tables.json_records import is_json, json_table
@@ -82,9 +84,11 @@ def _blocks(
     if header is None or (header.rank and not (header.rank.by_word and header.rank.solid)):
         header, format = _implied_header(lines, header) or (header, None)
     if header is None or (header.rank and not (header.rank.sure and header.rank.by_word)):
-        header = above_its_notes(lines, separator, options) or header
+        farther = header and above_its_details(lines, header)
+        header = farther or above_its_notes(lines, separator, options) or header
     if header is None or not _fits_the_rows(header, lines, separator):
         raise _no_header(lines, where, separator, options)
+    header = with_stations_above(lines, header) if header.rank else header
     starts = _later_headers(text, lines[header.line], header) if header.rank else []
     lines_above, title = 0, None
     for start, end in pairwise([0, *starts, len(text)]):

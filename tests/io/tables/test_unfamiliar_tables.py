@@ -156,3 +156,56 @@ def test_uscrn_codes_are_gaps(save):
     rows = "53,20010101,1.2,-9999,-99\n53,20010102,1.2,4.5,0.3\n"
     ds = xpofd.read(save("WBANNO,LST_DATE,CRX_VN,T_DAILY_MAX,SOIL_MOISTURE_5_DAILY\n" + rows))
     assert [int(ds[name].count()) for name in ds.data_vars] == [1, 1]
+
+
+def test_rows_that_describe_the_stations_above_the_dates(save):
+    text = (
+        "codigo_estacion,0110,0120\ninstitucion,DGA,DMC\nnombre,Vega,Olmo\nlatitud,-18.5,-19.5\n"
+        "longitud,-69.5,-70.5\ncuenca,Alta,Baja\n2001-01-01,1,2\n2001-01-02,3,4\n"
+    )
+    with pytest.warns(UserWarning, match="left out the rows institucion, cuenca"):
+        ds = xpofd.read(save(text))
+    assert ds.value.sel(station="0120").values.tolist() == [2, 4]
+    assert (ds.name.values.tolist(), ds.lat.values.tolist()) == (["Vega", "Olmo"], [-18.5, -19.5])
+
+
+def test_a_place_that_is_not_in_degrees_is_left_out(save):
+    text = "date,lat,lon,rain\n2001-01-01,4637982,612538,1\n2001-01-02,4637982,612538,2\n"
+    with pytest.warns(UserWarning, match="not in degrees"):
+        assert list(xpofd.read(save(text)).data_vars) == ["rain"]
+
+
+def test_small_numbers_beside_years_that_do_not_repeat_are_no_months(save):
+    with pytest.raises(PofdError, match=r"as in --column 'year=Water Year'$"):
+        xpofd.read(save("Water Year,Phase\n1900,1\n1901,2\n1902,3\n1903,1\n"))
+
+
+def test_a_date_beside_the_year_and_month_is_the_day(save):
+    ds = xpofd.read(save("Year,Month,Date,rain\n2001,2,1,5\n2001,2,2,6\n"))
+    assert days(ds) == ["2001-02-01", "2001-02-02"]
+
+
+def test_a_year_that_is_written_once_holds_for_its_block(save):
+    text = "year,month,rain\n2001,10,1\n,11,2\n,12,3\n2002,1,4\n,2,5\n,3,6\n"
+    ds = xpofd.read(save(text))
+    assert (days(ds)[3], ds.rain.values.tolist()) == ("2002-01-01", [[1, 2, 3, 4, 5, 6]])
+
+
+def test_ids_above_a_header_that_repeats_one_name(save):
+    above = ",0571RF,0572RF\n,Vega (1),Olmo (2)\n,Daily,Daily\nTimestamp,Total (mm),Total (mm)\n"
+    ds = xpofd.read(save(above + "2001-01-01,1,2\n2001-01-02,3,4\n"))
+    assert (ds.value.sel(station="0572RF").values.tolist(), ds.value.units) == ([2, 4], "mm")
+
+
+def test_facts_of_one_station_are_not_rows_of_stations(save):
+    facts = "station,id,540\nstation,name,Vega\nstation,grid,SN98\ndata,first,2001-01-01\n"
+    with pytest.raises(PofdError, match="--column-names date value_2"):
+        xpofd.read(save(facts + "".join(f"2001-01-0{day},2.5\n" for day in range(1, 10))))
+
+
+def test_rows_that_only_pad_february_are_left_out(save):
+    text = "year,month,day,rain\n2001,2,28,1\n2001,2,29,0\n2001,2,30,{}\n2001,3,1,2\n"
+    with pytest.warns(UserWarning, match="2 empty rows"):
+        assert xpofd.read(save(text.format(""))).rain.values.tolist() == [[1, 2]]
+    with pytest.raises(PofdError, match="line 4: 2001-02-30"):
+        xpofd.read(save(text.format(7)))

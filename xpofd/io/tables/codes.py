@@ -18,6 +18,8 @@ def likely_codes(values: Floats, rain: bool) -> list[float]:
     [-999.0, 99.0]
     >>> likely_codes(np.array([0, 2.5, -1]), True)
     [-1.0]
+    >>> likely_codes(np.array([0, 730, -99.9]), False)
+    [-99.9]
     """
     low, high = (float(end.reduce(values, initial=np.nan)) for end in (np.fmin, np.fmax))
     spelled = [end for end in dict.fromkeys([low, high]) if _CODE.fullmatch(f"{end:.10g}")]
@@ -28,7 +30,7 @@ def likely_codes(values: Floats, rain: bool) -> list[float]:
             stands_apart = code < 0 or code > 100
         else:
             distance = np.abs(rest - code).min()
-            stands_apart = distance > max(_APART * abs(code), np.ptp(rest) * (abs(code) < 100))
+            stands_apart = distance > max(_APART * abs(code), np.ptp(rest) * (-99 < code < 100))
         if stands_apart and code not in codes:
             codes.append(code)
     return codes

@@ -102,10 +102,12 @@ def _could_be_a_row(cells: list[str], header: Header) -> bool:
 
 def _remark_on_rows_above(above: list[str], header: Header, account: Account) -> None:
     """Rows of data that stand above the header, or above a line that broke their run."""
+    # Without a header, a first row with a flag after its values is taken for a title.
+    widths = (len(header.cells), len(header.cells) + (header.line == header.body))
     rows = [
         row
         for row in rows_of(above, header.separator)
-        if len(row.cells) == len(header.cells) and 2 * row.values > len(row.cells)
+        if len(row.cells) in widths and 2 * row.values > len(row.cells)
         if VALUE.match(row.cells[0])
     ]
     if len(rows) > 1 or (rows and header.line == header.body):

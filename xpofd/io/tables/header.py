@@ -14,12 +14,14 @@ from xpofd.io.tables.header_rows import (
     VALUE,
     Row,
     rows_of,
+    split_line,
     with_row_above,
     with_rows_below,
 )
-from xpofd.io.tables.vocabulary import key
+from xpofd.io.tables.vocabulary import STATION_ID_WORDS, TIME_ROLES, key, quantity, unit_in
 
 MAX_TITLE_LINES = 400
+MOST_ROWS_OF_DETAILS = 20
 _SEPARATORS = "\t;|,"
 _ROWS_THAT_CONFIRM = 8
 
@@ -111,6 +113,48 @@ def above_its_notes(lines: list[str], separator: str | None, options: Options) -
             is_header = roles & {"time", "year"} and not row.values and row.end < data.line
             return replace(data, cells=row.cells, line=row.start) if is_header else None
     return None
+
+
+def above_its_details(lines: list[str], found: Header) -> Header | None:
+    """The row of station ids, where rows of places, sensors and the like lead to the dates."""
+    start = max(0, found.line - MOST_ROWS_OF_DETAILS)
+    rows = rows_of(lines[: found.body + MOST_ROWS_OF_DETAILS], found.separator, start)
+    labelled: list[Row] = []
+    for row in rows:
+        if row.start >= found.body and looks_like_date(row.cells[0]):
+            break
+        fits = row.width == len(found.cells) > 2 and row.cells[0][:1].isalpha()
+        labelled = [*labelled, row] if fits else []
+    else:
+        return None
+    if row.width != len(found.cells) or len({r.cells[0] for r in labelled}) < len(labelled):
+        return None
+    for role in ("station", "name"):
+        for row in labelled[:-1]:
+            is_id = STATION_ID_WORDS.fullmatch(key(row.cells[0]))
+            if (is_id or role_of(row.cells[0], {}) == role) and not role_of(row.cells[1], {}):
+                return Header(row.cells, row.separator, row.start, row.end)
+    return None
+
+
+def with_stations_above(lines: list[str], header: Header) -> Header:
+    """Where all columns of values have one header, a row above that tells them apart names them."""
+    first = split_line("".join(lines[header.body : header.body + 1]), header.separator)
+    dated = {at for at, cell in enumerate(first) if looks_like_date(cell)}
+    timed = [at in dated or role_of(c, {}) in TIME_ROLES for at, c in enumerate(header.cells)]
+    alike = {cell for cell, is_time in zip(header.cells, timed, strict=True) if not is_time}
+    if len(alike) != 1 or timed.count(False) < 2 or not (shared := alike.pop()):
+        return header
+    above = lines[max(0, header.line - MOST_ROWS_OF_UNITS - 1) : header.line]
+    for row in (row for row in rows_of(above, header.separator) if len(row.cells) == len(timed)):
+        ids = {cell for cell, is_time in zip(row.cells, timed, strict=True) if not is_time} - {""}
+        if len(ids) == timed.count(False):
+            suffix = f"_{shared}" if quantity(shared) else ""
+            triples = zip(header.cells, row.cells, timed, strict=True)
+            cells = [own if is_time else id + suffix for own, id, is_time in triples]
+            unit = unit_in(shared) or header.units.get(shared)
+            return replace(header, cells=cells, units=dict.fromkeys(cells, unit) if unit else {})
+    return header
 
 
 def _best_header(lines: list[str], separator: str, named: Mapping[str, str]) -> Header | None:

@@ -85,9 +85,10 @@ def _likely_name(columns: list[tuple[str, ...]], names: list[str]) -> str:
     # An hour is needed only where the dates repeat.
     dates = [column for column, name in zip(columns, names, strict=False) if name != "id"]
     repeats = len(set(zip(*dates, strict=True))) < len(texts)
+    is_first_of_few = last == "year" and len(texts) < 4
     if last in _SMALLER:
         smaller, largest = _SMALLER[last]
-        if _rises_to(largest, columns, names) and (repeats or last == "year"):
+        if _rises_to(largest, columns, names) and (repeats or is_first_of_few):
             return smaller
     if last == "year" and repeats and _rises_to(366, columns, names):
         return "dayofyear"

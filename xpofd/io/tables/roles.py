@@ -67,7 +67,9 @@ def could_be(role: str, column: Column) -> bool:
 def _find_date(table: Table, roles: Roles, named: Mapping[str, str]) -> None:
     # These words also name other things: "data" may hold values, and "time" the clock.
     if (time := roles.get("time")) and "time" not in named:
-        if dates.is_clock(time) or ("year" in roles and _counts_hours(time)):
+        if "year" in roles and "day" not in roles and _counts_days(time):
+            roles["day"] = roles.pop("time")
+        elif dates.is_clock(time) or ("year" in roles and _counts_hours(time)):
             roles["hour"] = roles.pop("time")
         elif key(time.header) == "data" and not dates.looks_like_date(time.texts[-1]):
             del roles["time"]
@@ -85,6 +87,12 @@ def _find_date(table: Table, roles: Roles, named: Mapping[str, str]) -> None:
         ids = [roles[role] for role in roles.keys() & {"year", "month", "station", "name"}]
         if not repeats(ids) and len(roles["day"].texts) > 1:
             del roles["day"]
+
+
+def _counts_days(column: Column) -> bool:
+    """A "Date" beside the year is the day of the month, in South Asia above all."""
+    is_small = all(text.isdecimal() and 1 <= int(text) <= 31 for text in column.texts)
+    return is_small and key(column.header) != "time"
 
 
 def _counts_hours(column: Column) -> bool:

@@ -150,6 +150,8 @@ def _conflict(parts: list[Series], row: int) -> tuple[str, Callable[[], str]]:
         "if they are different stations or variables, name them (--column station=Code, "
         "--value-name)"
     )
+    if ", sheet " in last.station.place.file:
+        usual += ", or read one sheet (--sheet NAME)"
     return (
         f"{last.variable} of station {station} on {_spell(time)} is both "
         f"{other.values[twin]:g} ({other.station.place.at(twin)}) and {last.values[row]:g} "

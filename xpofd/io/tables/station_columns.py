@@ -14,6 +14,7 @@ from xpofd.io.options import Options
 from xpofd.io.tables.cells import Column, Place, Table
 from xpofd.io.tables.date_spellings import looks_like_date
 from xpofd.io.tables.evidence import are_ids, gives_a_height, weigh
+from xpofd.io.tables.header import MOST_ROWS_OF_DETAILS
 from xpofd.io.tables.number_spellings import Numbers, holds_numbers
 from xpofd.io.tables.observations import Details
 from xpofd.io.tables.station_details import DETAIL_ROLES, station_details
@@ -100,7 +101,7 @@ def _is_wide(table: Table, numeric: list[Column], others: list[Column], options:
         return numbers.read(numeric[at])
 
     if measured:
-        if len(named) > 1 and not is_named and weigh(headers, values) == "none":
+        if max(len(named), len(measured)) > 1 and not is_named and weigh(headers, values) == "none":
             return False
         raise table.error(f"{measured[0]!r} looks like a variable, unlike most columns; {_ASK}")
     if len(headers) == 1:
@@ -191,13 +192,17 @@ def station_and_variable(header: str, variable: str) -> tuple[str, str]:
 def peel_details(table: Table, options: Options) -> tuple[Table, Details]:
     """Take off the rows of names and coordinates that stand between the header and the dates."""
     first, *stations = table.columns
-    labels = [first.texts[code] for code in first.codes[: len(DETAIL_ROLES) + 1]]
-    roles = [ROLES.get(key(label)) for label in labels]
-    count = next((row for row, role in enumerate(roles) if role not in DETAIL_ROLES), 0)
-    if not count or not stations or not looks_like_date(labels[count]):
+    labels = [first.texts[code] for code in first.codes[: MOST_ROWS_OF_DETAILS + 1]]
+    count = next((row for row, label in enumerate(labels) if not label[:1].isalpha()), 0)
+    roles = [ROLES.get(key(label)) for label in labels[:count]]
+    known = [row for row, role in enumerate(roles) if role in DETAIL_ROLES]
+    is_labelled = known or ROLES.get(key(first.header)) in ("station", "name")
+    if not (count and stations and is_labelled and looks_like_date(labels[count])):
         return table, {}
-    columns = {}
-    for row in range(count):
+    if others := [labels[row] for row in range(count) if row not in known]:
+        table.account.note(f"left out the rows {listed(others)}, between the header and the dates")
+    columns, place = {}, Place(table.place.file, np.full(len(stations), table.place.lines[0]))
+    for row in known:
         place = Place(table.place.file, np.full(len(stations), table.place.lines[row]))
         cells = [column.texts[column.codes[row]] for column in stations]
         columns[str(roles[row])] = Column.of(labels[row], cells, place)

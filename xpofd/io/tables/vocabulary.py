@@ -40,7 +40,7 @@ ROLE_WORDS = {
     "lat": "lat latitude latitud breite geobreite geogrbreite sitelatitude stationlatitude",
     "lon": "lon longitude longitud long lng geolaenge geogrlaenge sitelongitude stationlongitude",
     "alt": "alt altitude altitud elevation elev hght alti stationshoehe siteelevation",
-    "variable": "variable element parameter datatype var",
+    "variable": "variable element parameter datatype var parametre parametro",
     "value": "value datavalue valor valeur wert",
     "age": "age edad",
 }
