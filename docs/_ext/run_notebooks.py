@@ -1,5 +1,6 @@
 """Bring `notebooks/` into the site, and check what every page that was run has shown."""
 
+import os
 import re
 from pathlib import Path
 
@@ -29,9 +30,10 @@ def copy_notebooks(app):
     folder.mkdir(exist_ok=True)
     for path in folder.parent.parent.glob("notebooks/*.ipynb"):
         notebook = nbformat.read(path, as_version=4)
-        # An indented load is under a condition of the notebook's own.
         code = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
-        loaded = re.findall(r'^\S.*catalog\.load\("(\w+)"', code, re.MULTILINE)
+        loaded = re.findall(r'catalog\.load\("(\w+)"', code)
+        if "XPOFD_DATA_DIR" in code and not os.environ.get("XPOFD_DATA_DIR"):
+            loaded = []  # it sees that for itself, and runs the rest
         if absent := [name for name in loaded if needs_download(name)]:
             notebook.metadata["mystnb"] = {"execution_mode": "off"}
             notebook.cells[0].source += "\n\n" + NOT_RUN.format(name=absent[0])
