@@ -34,6 +34,7 @@ from xpofd.io.tables.measurements import Cells, Measurements, names_for
 from xpofd.io.tables.number_spellings import holds_numbers
 from xpofd.io.tables.observations import Records, StationTable
 from xpofd.io.tables.plain_layouts import has_dates, read_any_table
+from xpofd.io.tables.stated_dates import with_stated_year
 from xpofd.io.tables.station_columns import peel_details
 from xpofd.io.tables.station_details import DETAIL_ROLES, read_station_table
 from xpofd.io.tables.vocabulary import key, names_a_measurement
@@ -104,7 +105,7 @@ def _blocks(
             )
             table.account.format = format or "table"
             title = table.title if title is None else title
-            yield replace(table, title=title)
+            yield with_stated_year(replace(table, title=title), options)
         elif re.search(r"(?m)^[^#\n]*\d\D+\d{4}", block):
             raise _no_header(block.split("\n"), where, separator, options)
         lines_above += block.count("\n")

@@ -32,6 +32,7 @@ def quietly(*args, **options):
     "headers",
     [
         ["Peak Daily (cfs)", "Annual Mean (cfs)"],
+        ["MAX", "MIN", "TEMP1", "TEMP2"],
         ["winter precip", "winter tmax", "winter tmin", "April 1 SWE"],
         ["actual_mean_temp", "record_min_temp", "actual_precipitation", "record_precipitation"],
     ],
@@ -44,7 +45,7 @@ def test_statistics_and_kinds_of_a_quantity_are_variables(save, headers):
 def test_only_places_that_move_together_are_stations_without_a_word(save):
     places = ["Vega", "Olmo", "Soto"]
     assert quietly(save(noise(places, 5).to_csv())).sizes["station"] == 3
-    for frame in (noise(places), noise(["north", "south", "middle"], 5)):
+    for frame in (noise(places), noise(["Mean of runs", "First model run", "Other model run"], 5)):
         with pytest.warns(UserWarning, match="weak evidence.*--layout long"):
             assert xpofd.read(save(frame.to_csv())).sizes["station"] == 3
     assert quietly(save(noise(places).to_csv()), layout="wide").sizes["station"] == 3
@@ -209,3 +210,31 @@ def test_rows_that_only_pad_february_are_left_out(save):
         assert xpofd.read(save(text.format(""))).rain.values.tolist() == [[1, 2]]
     with pytest.raises(PofdError, match="line 4: 2001-02-30"):
         xpofd.read(save(text.format(7)))
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "first"),
+    [
+        ("AÑO 2012\nDía,ene,feb\n1,5,7\n2,6,8\n", "data.csv", "2012-01-01"),
+        ("Summary for FEB. 2012\nday,rain\n1,5\n2,6\n", "data.csv", "2012-02-01"),
+        ("month,day,rain\n3,1,5\n3,2,6\n", "vega_2012.csv", "2012-03-01"),
+    ],
+)
+def test_a_year_that_only_the_title_or_the_name_gives(save, text, name, first):
+    with pytest.warns(UserWarning, match="took the year 2012"):
+        ds = xpofd.read(save(text, name))
+    assert (days(ds)[0], ds.to_dataarray().values.ravel()[:2].tolist()) == (first, [5, 6])
+
+
+@pytest.mark.parametrize(
+    "text", ["Normals 1991-2020\nmonth,rain\n1,5\n2,6\n", "Year 2012\nday,rain\n1,5\n2,6\n"]
+)
+def test_a_title_that_leaves_the_date_open_is_not_used(save, text):
+    with pytest.raises(PofdError):
+        xpofd.read(save(text))
+
+
+def test_a_last_row_with_a_word_for_its_day_is_a_summary(save):
+    text = "year,day,ene,feb\n2001,1,5,7\n2001,2,6,8\n2001,Tot.,11,15\n"
+    with pytest.warns(UserWarning, match="not dated: Tot."):
+        assert xpofd.read(save(text)).value.sum() == 26

@@ -43,10 +43,18 @@ def weigh(names: Sequence[str], values: Callable[[int], Floats]) -> Evidence:
     alike, together = _like_in_size(series), _move_together(series)
     if np.mean([_could_be_a_place(name) for name in names]) <= 0.5:
         return "weak" if alike and together else "none"
-    are_proper = all(name[:1].isupper() for name in names)
+    are_proper = 2 * sum(map(_is_a_proper_name, names)) > len(names)
     if are_proper and (together or (alike and not any(map(_is_long, series)))):
         return "strong"
     return "weak" if alike or together else "none"
+
+
+def _is_a_proper_name(name: str) -> bool:
+    """
+    >>> [_is_a_proper_name(name) for name in ("Puerto de Leitariegos", "Vega", "Mean of runs")]
+    [True, True, False]
+    """
+    return name[:1].isupper() and not any(w.islower() for w in re.findall(r"\b\w{4,}", name))
 
 
 def _is_long(values: Floats) -> bool:

@@ -4,7 +4,6 @@ import re
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from xpofd.io.account import EMPTY, NotATable
 from xpofd.io.options import Options
@@ -18,10 +17,9 @@ from xpofd.io.tables.observations import Details, Records
 from xpofd.io.tables.preamble import station_facts
 from xpofd.io.tables.roles import Roles, could_be, counts_rows, find_roles, find_station
 from xpofd.io.tables.station_columns import name_in_label, wide_headers
-from xpofd.io.tables.station_details import degrees, station_details
+from xpofd.io.tables.station_details import station_details
+from xpofd.io.tables.tidying import tidied
 from xpofd.io.tables.vocabulary import ROLES, TIME_ROLES, key, quantity, variable_name
-
-_NO_VALUE = re.compile(r"0([.,]0*)?|-99+([.,]\d*)?")
 
 
 def has_dates(table: Table, options: Options) -> bool:
@@ -30,12 +28,7 @@ def has_dates(table: Table, options: Options) -> bool:
 
 
 def read_any_table(table: Table, options: Options, dialect: Dialect = NO_DIALECT) -> Records:
-    table = _without_unread(_best_versions(table, dialect, options), dialect, options)
-    table = _filled_down(_without_other_coordinates(table, options), options)
-    roles = find_roles(table, options)
-    dated = _dated_rows(table, roles, dialect)
-    if (dated := _existing_days(dated, options)) is not table:
-        table, roles = dated, find_roles(dated, options)
+    table, roles = tidied(table, dialect, options)
     station = find_station(table, roles, options)
     if station:
         roles.setdefault("station", station)
@@ -87,90 +80,6 @@ def _facts(table: Table, dialect: Dialect) -> Details:
     if len(facts) > 2:
         own.clear()
     return facts
-
-
-def _best_versions(table: Table, dialect: Dialect, options: Options) -> Table:
-    """Where a provider gives a date both raw and checked, only the checked row."""
-    versions = [column for column in map(table.find, dialect.versions) if column]
-    roles = table.roles(options.columns) if versions else {}
-    if not {"station", "time"} <= roles.keys():
-        return table
-    rank = pd.DataFrame({c.header: c.map(str) for c in versions}).agg(" ".join, axis=1)
-    rank = rank.rank(method="dense")
-    best = rank.groupby([roles["station"].codes, roles["time"].codes]).transform("max")
-    return table.take(np.flatnonzero(rank == best))
-
-
-def _without_unread(table: Table, dialect: Dialect, options: Options) -> Table:
-    if dialect.unread is None:
-        return table
-    asked = [table.named(name) for name in (*options.use_columns, *options.columns.values())]
-    unread = [
-        c for c in table.without(filter(None, asked)) if re.fullmatch(dialect.unread, key(c.header))
-    ]
-    for column in unread:
-        table.claim(column, "left out", f"no measurement in {dialect.name} files", expected=True)
-    return replace(table, columns=table.without(unread))
-
-
-def _without_other_coordinates(table: Table, options: Options) -> Table:
-    """A place in metres of a grid, or in a receiver's own code, need not block the values."""
-    roles = {} if options.layout == "wide" else table.roles(options.columns)
-    unusable = []
-    for role in roles.keys() & {"lat", "lon"} - options.columns.keys():
-        texts = [text for text in roles[role].texts if not is_missing(text)]
-        if texts and all(degrees(text.upper(), role) is None for text in texts):
-            table.claim(roles[role], "left out", "not in degrees")
-            unusable.append(roles[role])
-    return replace(table, columns=table.without(unusable)) if unusable else table
-
-
-def _filled_down(table: Table, options: Options) -> Table:
-    """A label that is written once for a block of rows, as in merged cells, holds for them all."""
-    roles, filled = table.roles(options.columns), {}
-    for role in roles.keys() & {"station", "variable", "year", "month"}:
-        column = roles[role]
-        if "" not in column.texts or not column.texts[column.codes[0]]:
-            continue
-        is_given = column.where(bool)
-        if 3 * is_given.sum() <= len(is_given) and options.layout != "wide":
-            last = np.maximum.accumulate(np.where(is_given, np.arange(len(is_given)), 0))
-            filled[column] = column.take(last, column.place)
-    return replace(table, columns=[filled.get(c, c) for c in table.columns]) if filled else table
-
-
-def _dated_rows(table: Table, roles: Roles, dialect: Dialect) -> Table:
-    """Without the rows that hold only a remark, and those that sum up a year."""
-    date = roles.get("time") or roles.get("year")
-    if date is None or not (dialect.skipped_dates or "" in date.texts):
-        return table
-    skipped = ~date.where(bool)
-    for column in table.without(roles.values()):
-        if holds_numbers(column):
-            skipped &= column.where(is_missing)
-    if dialect.skipped_dates:
-        skipped |= date.where(re.compile(dialect.skipped_dates).fullmatch)
-    return table.take(np.flatnonzero(~skipped)) if 0 < skipped.sum() < len(skipped) else table
-
-
-def _existing_days(table: Table, options: Options) -> Table:
-    """Without rows such as 30 February, where they only pad each month to one length."""
-    roles = table.roles(options.columns)
-    if not {"year", "month"} <= roles.keys() or not roles.keys() & {"day", "time"}:
-        return table
-    parts = roles["year"], roles["month"], roles.get("day") or roles["time"]
-    year, month, day = (
-        c.map(lambda t: int(t[:5]) if t.isdecimal() else 0, np.int64) for c in parts
-    )
-    padding = (day > 28) & (day < 32) & dates.compose(year, month, np.ones_like(day))[1]
-    padding &= ~dates.compose(year, month, day)[1]
-    for column in table.without(roles.values()) if padding.any() else ():
-        if holds_numbers(column):
-            padding &= column.where(lambda text: is_missing(text) or _NO_VALUE.fullmatch(text))
-    if not 0 < padding.sum() < len(padding):
-        return table
-    table.account.note(f"left out {padding.sum():,} empty rows of days that do not exist")
-    return table.take(np.flatnonzero(~padding))
 
 
 def _sort_columns(

@@ -83,6 +83,7 @@ def _find_date(table: Table, roles: Roles, named: Mapping[str, str]) -> None:
             roles["time"] = column
     # The day of a month's extreme stands among the measurements, far from the month.
     is_monthly = {"year", "month", "day"} <= roles.keys() and "day" not in named
+    is_monthly = is_monthly and roles["month"].position >= 0
     if is_monthly and roles["day"].position > max(roles[r].position for r in ("year", "month")) + 1:
         ids = [roles[role] for role in roles.keys() & {"year", "month", "station", "name"}]
         if not repeats(ids) and len(roles["day"].texts) > 1:

@@ -89,7 +89,8 @@ def _is_wide(table: Table, numeric: list[Column], others: list[Column], options:
     if not options.value_name and 2 * sum(map(gives_a_height, headers)) > len(headers):
         return False
     is_named = bool(options.value_name) or name_in_label(table.label) != "value"
-    if not options.value_name and 2 * sum(map(_names_a_statistic, headers)) > len(headers):
+    statistics = sum(map(_names_a_statistic, headers))
+    if statistics and not options.value_name and 2 * (statistics + len(named)) > len(headers):
         return False
     if 5 * len(measured) >= len(headers) or (len(kinds) > 2 and not is_named):
         return False

@@ -20,8 +20,8 @@ def _by_word(words: dict[str, str]) -> dict[str, str]:
 # Within a role, an earlier word wins when a table has several.
 ROLE_WORDS = {
     "station": "stationid staid indicativo stationcode stationnumber stationno climateid siteid "
-    "sitecode stationsid numposte idema climateidentifier siteno klimatnummer stationsnummer "
-    "estacaocodigo stationlocation stationabbr locatiecode 区站号 站号 지점 "
+    "sitecode stationsid stationsindex numposte idema climateidentifier siteno klimatnummer "
+    "stationsnummer estacaocodigo stationlocation stationabbr locatiecode 区站号 站号 지점 "
     "station stn stnid estacion estacao stazione site "
     "codigo code wmoid wmo id location locationid locatie gauge wbanno",
     "time": "date fecha datum data datetime timestamp dates obsdate observationdate localdate "
