@@ -238,3 +238,9 @@ def test_a_last_row_with_a_word_for_its_day_is_a_summary(save):
     text = "year,day,ene,feb\n2001,1,5,7\n2001,2,6,8\n2001,Tot.,11,15\n"
     with pytest.warns(UserWarning, match="not dated: Tot."):
         assert xpofd.read(save(text)).value.sum() == 26
+
+
+def test_ndbc_continuous_winds_have_codes_for_gaps(save):
+    rows = "2003 03 31 23 00 999 6.0 999 99.0 99\n2003 03 31 23 10 150 5.5 160 7.0 12\n"
+    ds = xpofd.read(save("YYYY MM DD hh mm DIR SPD GDR GSP GMN\n" + rows))
+    assert [int(ds[name].count()) for name in ("dir", "spd", "gsp")] == [1, 2, 1]

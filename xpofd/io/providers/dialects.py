@@ -205,11 +205,12 @@ _USCRN = Dialect("NOAA USCRN", _with("wbanno", "crxvn"), missing=(-9999, -99), u
 
 _NDBC = Dialect(
     "NOAA NDBC",
-    r"(yy|yyyy) mm dd hh (mm )?(wdir|wd) wspd\b",
+    r"(yy|yyyy) mm dd hh (mm )?(wdir|wd|dir) w?spd\b",
     (
-        M("wdir|wd", _FROM, missing=(999,)),
-        M("wspd", _WIND, missing=(99,)),
-        M("gst", _GUST, missing=(99,)),
+        M("wdir|wd|dir|gdr", _FROM, missing=(999,)),
+        M("w?spd", _WIND, missing=(99,)),
+        M("gst|gsp", _GUST, missing=(99,)),
+        M("gmn|gtime", "time code", missing=(99, 9999)),
         M("wvht|dpd|apd|vis|tide|ptdy", missing=(99,)),
         M("atmp", "air temperature", missing=(999,)),
         M("mwd|wtmp|dewp", missing=(999,)),
