@@ -1,5 +1,7 @@
 """`network` and `auto` beyond decades of daily temperature."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -125,11 +127,14 @@ def test_trees_are_trusted_only_in_the_kind_of_gap_where_they_gain():
     table, kinds = rng.normal(size=(4000, 3)), np.arange(4000) % 2
     signal = np.sign(table[:, 0]) * (kinds == 0)
     blocks = np.arange(4000) * BLOCKS // 4000
-    lesson = Lesson(table, signal + rng.normal(0, 0.5, 4000), *np.ones((2, 4000)), kinds, blocks)
+    errors, events = signal + rng.normal(0, 0.5, 4000), np.arange(4000)
+    lesson = Lesson(table, errors, *np.ones((2, 4000)), kinds, blocks, events)
     trees = Trees.fit(lesson, 2, seed=0)[0]
     correction = trees.correction(table, kinds)
     assert not correction[kinds == 1].any()
     assert np.corrcoef(correction, signal)[0, 1] > 0.9
+    few_outages = replace(lesson, events=events // 100)
+    assert not Trees.fit(few_outages, 2, seed=0)[0].trust.any()
 
 
 def test_a_method_runs_only_if_the_blend_needs_it():

@@ -125,7 +125,10 @@ class Auto(Method[Pools, Probed, AutoFit]):
         # Errors in one gap go together, so the trees count each gap once.
         each = 1 / trials.lengths
         each /= each.sum() / max(len(each), 1)
-        lesson = Lesson(found.table, missed / found.stderr, found.stderr, each, found.kinds, blocks)
+        # With nothing reporting, all sites miss the same weather.
+        events = np.where(found.kinds >= len(SHORTEST), trials.when, np.arange(len(missed)))
+        standard = missed / found.stderr
+        lesson = Lesson(found.table, standard, found.stderr, each, found.kinds, blocks, events)
         trees, correction = Trees.fit(lesson, _KINDS, self.seed)
         left, judged = missed - correction * found.stderr, np.isfinite(correction)
         signs, worth = found.signs(correction), 1 / np.sqrt(trials.lengths)

@@ -21,7 +21,7 @@ from xpofd._kernels.runs import evenly_spread
 
 BLOCKS = 40
 _FOLDS = 5
-_FEWEST_BLOCKS = 4  # that must hold a kind of gap, to judge it
+_FEWEST_BLOCKS, _FEWEST_EVENTS = 4, 50  # that a kind of gap needs to be judged; not tuned
 _FEWEST_VALUES = 1000  # trees on fewer have not been seen to gain
 _TRAINED_VALUES = 400_000  # over all models; large data needs only two of the folds
 _LARGEST_ERROR = 2.0  # standard errors; a few wild values must not be all that the trees learn
@@ -51,6 +51,7 @@ class Lesson:
     weights: Floats  # their mean is 1
     kinds: Ints
     blocks: Ints
+    events: Floats  # equal for errors that are as one, like those of all sites in an outage
 
 
 @dataclass(frozen=True)
@@ -148,7 +149,8 @@ def _predict(models: list[Any], table: Array) -> Floats:
 
 def _trust(lesson: Lesson, predicted: Floats, of_kind: Array) -> float:
     judged = of_kind & np.isfinite(predicted)
-    if len(np.unique(lesson.blocks[judged])) < _FEWEST_BLOCKS:
+    blocks, events = (len(np.unique(of[judged])) for of in (lesson.blocks, lesson.events))
+    if blocks < _FEWEST_BLOCKS or events < _FEWEST_EVENTS:
         return 0.0
     guess, true, weights = predicted[judged], lesson.errors[judged], lesson.weights[judged]
     best, in_own_units = (
