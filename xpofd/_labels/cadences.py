@@ -22,6 +22,8 @@ MONTH_LENGTHS = {"360_day": (30,) * 12, "noleap": (31, 28, *LEAP_MONTHS[2:])}
 _MONTH_END_DAYS = 3  # the last day of a month is the 28th to the 31st
 _DRIFT_SECONDS = 2 * 3600  # summer time, and a change of the observing hours on top of it
 _LONGEST_STEP_DAYS = 61
+_LONGEST_SEASON_MONTHS = 6
+_FEWEST_ADJACENT_DAYS = 0.05  # of the steps; as in a daily record that has lost 95% of its days
 _SHORTEST_ROUGH_STEP_DAYS = 5  # with shorter steps, a late visit passes for the next one
 _PUNCTUAL_SHARE = 2 / 3  # of the visits; of dates at random, one in five or fewer would be
 _FEWEST_REPEATS = 3  # of a pattern, before it counts as one
@@ -199,15 +201,27 @@ def cadence_of(dates: Any) -> Cadence | None:
     steps = np.diff(days * DAY + _clock(dates))
     shortest = int(steps.min())
     if np.all(np.diff(_month_numbers(dates))) and shortest >= 27 * DAY:
-        return Monthly() if shortest < 359 * DAY else None
+        return Monthly() if shortest < 359 * DAY and _keeps_to_months(dates) else None
     if np.all(np.diff(days)):
         several = _every_few_days(dates, np.diff(days)) or _month_parts(dates, np.diff(days))
         several = several or _roughly_every_few_days(dates, np.diff(days))
-        return several or (EvenSteps(dates, DAY) if shortest < 2 * DAY else None)
+        return several or (EvenSteps(dates, DAY) if _keeps_to_days(steps) else None)
     if not DAY % shortest and not np.any(steps % shortest) and np.median(steps) <= 4 * shortest:
         return EvenSteps(dates, shortest)
     starts = _repeated_pattern(days, _clock(dates), _DRIFT_SECONDS)
     return None if starts is None else FixedHours(dates, starts)
+
+
+def _keeps_to_months(dates: Any) -> bool:
+    """False for events such as each year's flood, which keep to no day and to no step."""
+    has_a_day = np.ptp(np.asarray(dates.day)) <= _MONTH_END_DAYS
+    return bool(has_a_day or np.median(np.diff(_month_numbers(dates))) <= _LONGEST_SEASON_MONTHS)
+
+
+def _keeps_to_days(steps: Ints) -> bool:
+    """False for events and visits, a few of which happen to fall on adjacent days."""
+    is_often = np.mean(steps < 2 * DAY) >= _FEWEST_ADJACENT_DAYS
+    return bool(is_often and np.median(steps) <= _LONGEST_STEP_DAYS * DAY)
 
 
 def by_date_and_time(dates: Any) -> Cadence | None:
