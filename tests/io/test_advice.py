@@ -4,6 +4,7 @@ import argparse
 import re
 import shlex
 
+import numpy as np
 import pytest
 from numpy import nan
 from numpy.testing import assert_allclose
@@ -49,6 +50,10 @@ CASES = {
     "pairs above bare rows": (
         "data,first,1990-01-01\ndata,last,1990-01-02\n1990-01-01,5\n1990-01-02,6\n",
         *(NAMES, "value_2", "1990-01-01", [5, 6]),
+    ),
+    "a header that lacks a name": (
+        ",time,temp\n0,2001-01-01,03:00,1.5\n1,2001-01-01,04:00,2.5\n",
+        *(NAMES, "value_4", "2001-01-01T03", [1.5, 2.5]),
     ),
     "unknown words for the date": (
         "ev,ho,nap,temp\n2001,1,1,5\n2001,1,2,6\n",
@@ -102,6 +107,7 @@ def test_an_errors_advice_reads_the_file(save, case):
     text, advice, name, start, values = CASES[case]
     with pytest.raises(PofdError, match=advice) as refusal:
         read_as_a_command(save(text))
+    assert "will not do" not in str(refusal.value)
     ds, _ = read_as_a_command(save(text), re.search(advice, str(refusal.value))[0])
     assert str(ds.time.values[0]).startswith(start)
     assert_allclose(ds[name].squeeze("station")[: len(values)], values)
@@ -136,3 +142,47 @@ def test_names_that_the_user_gives_are_variables_unless_they_are_ids(save):
     path = save("2001-01-01,1,2\n2001-01-02,3,4\n")
     assert list(read_as_a_command(path, "--column-names date head sdev")[0]) == ["head", "sdev"]
     assert read_as_a_command(path, "--column-names date 0076 0077")[0].sizes["station"] == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "first", "second"),
+    [
+        ("Water Year,qx,zz\n2001,.1,500\n2002,.2,600\n", ROLES, "--layout long"),
+        ("date,qx,zz\n30-Dec-42,1,500\n31-Dec-42,2,600\n", FIRST_OPTION, "--layout long"),
+        ("date,qx,zz\n01/02/2001,1,500\n02/02/2001,2,600\n", "--dayfirst", "--layout long"),
+        ("01/02/2001,500\n02/02/2001,600\n", NAMES, "--dayfirst"),
+        ("date,0076,0076\n30-Dec-42,1,500\n31-Dec-42,2,600\n", FIRST_OPTION, "--layout long"),
+    ],
+)
+def test_one_message_names_both_options_that_a_file_needs(save, text, first, second):
+    with pytest.raises(PofdError, match=f"\nThat alone will not do: .*{second}") as refusal:
+        read_as_a_command(save(text))
+    ds, _ = read_as_a_command(save(text), f"{re.search(first, str(refusal.value))[0]} {second}")
+    assert_allclose(ds[list(ds)[-1]], [[500, 600]])
+
+
+def test_no_names_are_offered_for_the_halves_of_decimal_numbers(save):
+    with pytest.raises(PofdError, match="decimal commas") as refusal:
+        read_as_a_command(save("date,temp\n2001-01-01,17,97\n2001-01-02,12,91\n"))
+    assert "value_" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("dates", "steps"),
+    [
+        ("2000-03-22 2001-06-08 2002-04-29 2003-02-23 2003-12-12", 5),
+        ("2000-03-22 2001-09-30 2001-10-01 2003-02-23 2003-12-12", 5),
+        ("2000-01-05 2000-02-17 2000-03-28 2000-05-09", 5),
+        ("2000-01-01 2000-08-01 2001-06-01", 18),
+    ],
+    ids=["annual peaks", "peaks on adjacent days", "monthly visits", "a few months"],
+)
+def test_steps_are_added_only_to_dates_that_have_a_rhythm(save, dates, steps):
+    rows = "".join(f"{date},{flow}\n" for flow, date in enumerate(dates.split()))
+    assert read_as_a_command(save(f"date,discharge\n{rows}"))[0].sizes["time"] == steps
+
+
+def test_one_visit_on_the_day_after_another_does_not_make_a_record_daily(save):
+    days = np.datetime64("2001-01-01") + np.cumsum([1, 1, *[6, 9, 13, 17] * 15])
+    rows = "".join(f"{day},5\n" for day in days)
+    assert read_as_a_command(save(f"date,discharge\n{rows}"))[0].sizes["time"] == len(days)

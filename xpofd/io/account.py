@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from xpofd.errors import PofdError
 
@@ -12,7 +12,15 @@ _MOST_WARNINGS = 8
 _MOST_NAMED = 12
 
 
-class NotATable(PofdError):
+class Unsettled(PofdError):
+    """An error that advises options. `guess` has them, so that they can be tried beforehand."""
+
+    def __init__(self, message: str, **guess: Any) -> None:
+        super().__init__(message)
+        self.guess = guess
+
+
+class NotATable(Unsettled):
     """A file without data. Among the files of a folder or an archive, it is only a stray."""
 
 

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import xarray as xr
 
-from xpofd.io.account import NOT_READ, STATIONS, Account, NotATable, Use
+from xpofd.errors import PofdError
+from xpofd.io.account import NOT_READ, STATIONS, Account, NotATable, Unsettled, Use
 from xpofd.io.options import Options
 from xpofd.io.providers import aemet, climatol, ecad, ghcn, noaa_cdo
 from xpofd.io.providers.dialects import DIALECTS
@@ -28,7 +29,7 @@ from xpofd.io.tables.header import (
     first_data_row,
     with_stations_above,
 )
-from xpofd.io.tables.header_advice import header_problem
+from xpofd.io.tables.header_advice import no_header
 from xpofd.io.tables.json_records import is_json, json_table
 from xpofd.io.tables.measurements import Cells, Measurements, names_for
 from xpofd.io.tables.number_spellings import holds_numbers
@@ -47,6 +48,21 @@ Parsed = tuple[Content | None, Account]
 
 def parse(file: File, options: Options, *, stations_only: bool = False) -> list[Parsed]:
     """What a text file or a workbook holds. With `stations_only`, it is a station table."""
+    try:
+        return _parse(file, options, stations_only)
+    except Unsettled as error:
+        advised = replace(options, **error.guess)
+        if advised == options:
+            raise
+        try:
+            _parse(file, advised, stations_only)
+        except PofdError as further:
+            then = str(further).removeprefix(str(file.path)).lstrip(",: ")
+            error.args = (f"{error}\nThat alone will not do: {then}",)
+        raise
+
+
+def _parse(file: File, options: Options, stations_only: bool) -> list[Parsed]:
     unread: list[Parsed] = []
     if is_workbook(file.data):
         tables, unread = _sheets(file, options)
@@ -88,7 +104,7 @@ def _blocks(
         farther = header and above_its_details(lines, header)
         header = farther or above_its_notes(lines, separator, options) or header
     if header is None or not _fits_the_rows(header, lines, separator):
-        raise _no_header(lines, where, separator, options)
+        raise no_header(lines, where, separator, options)
     header = with_stations_above(lines, header) if header.rank else header
     starts = _later_headers(text, lines[header.line], header) if header.rank else []
     lines_above, title = 0, None
@@ -107,7 +123,7 @@ def _blocks(
             title = table.title if title is None else title
             yield with_stated_year(replace(table, title=title), options)
         elif re.search(r"(?m)^[^#\n]*\d\D+\d{4}", block):
-            raise _no_header(block.split("\n"), where, separator, options)
+            raise no_header(block.split("\n"), where, separator, options)
         lines_above += block.count("\n")
 
 
@@ -121,10 +137,6 @@ def _later_headers(text: str, line: str, header: Header) -> list[int]:
     found = [match for match in found if match.start() >= below]
     is_plain = header.body == header.line + 1 and all(match[1] == line for match in found)
     return [] if is_plain else [match.start(1) for match in found]
-
-
-def _no_header(lines: list[str], where: str, separator: str | None, options: Options) -> NotATable:
-    return NotATable(f"{where}, {header_problem(lines, separator, options)}")
 
 
 def _fits_the_rows(header: Header, lines: list[str], separator: str | None) -> bool:

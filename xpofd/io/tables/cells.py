@@ -1,5 +1,6 @@
 """A table of text cells that remembers the line each row came from."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,8 +12,10 @@ import pandas as pd
 
 from xpofd._arrays import Array, Bools
 from xpofd.errors import PofdError
-from xpofd.io.account import Account, Role, Use
+from xpofd.io.account import Account, Role, Unsettled, Use
 from xpofd.io.tables.vocabulary import ROLE_WORDS, ROLES, STATION_ID_WORDS, TIME_ROLES, key
+
+_UNCLEAN = re.compile(r"[\s\u200b=']")
 
 
 @dataclass(frozen=True)
@@ -55,13 +58,13 @@ class Column:
 
     def map(self, convert: Callable[[str], Any], dtype: Any = object) -> Array:
         """One converted value a row."""
-        return self.spread(np.array([convert(text) for text in self.texts], dtype=dtype))
+        return self.spread(np.array([*map(convert, self.texts)], dtype=dtype))
 
     def spread(self, per_text: Array) -> Array:
         return per_text.take(self.codes)
 
     def where(self, test: Callable[[str], object]) -> Bools:
-        return self.map(lambda text: bool(test(text)), bool)
+        return self.spread(np.fromiter(map(bool, map(test, self.texts)), bool, len(self.texts)))
 
     def renamed(self, convert: Callable[[str], str]) -> "Column":
         """The column with each text converted, and texts that become equal merged."""
@@ -71,17 +74,21 @@ class Column:
         merged = Column.of(self.header, texts, self.place, self.position)
         return replace(merged, codes=merged.codes[self.codes])
 
+    def cleaned(self) -> "Column":
+        """Most columns have nothing to clean, which one search tells."""
+        return self.renamed(clean) if _UNCLEAN.search("".join(self.texts)) else self
+
     def take(self, rows: Array, place: Place | None = None) -> "Column":
         codes, used = pd.factorize(self.codes[rows])
         texts = [self.texts[code] for code in used]
         place = place or self.place.take(rows)
         return replace(self, texts=texts, codes=codes.astype(np.int32), place=place)
 
-    def error(self, text: str, problem: str) -> PofdError:
+    def error(self, text: str, problem: str, **guess: Any) -> PofdError:
         """An error at the first cell that holds `text`."""
         shown = text if len(text) <= 40 else text[:40] + "…"
-        rows = self.codes == self.texts.index(text)
-        return self.place.error(rows, f"{shown!r} in column {self.header!r} {problem}")
+        where = self.place.at((self.codes == self.texts.index(text)).argmax())
+        return Unsettled(f"{where}: {shown!r} in column {self.header!r} {problem}", **guess)
 
 
 @dataclass(frozen=True)

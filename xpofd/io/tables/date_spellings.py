@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import datetime, timedelta
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -43,6 +44,7 @@ class _Stamp(NamedTuple):
     either_order: bool = False
 
 
+@lru_cache(maxsize=4096)
 def looks_like_date(text: str) -> bool:
     """Whether a cell is surely meant as a date, unlike a number that could be one."""
     if not 6 <= len(text) <= 60 or re.fullmatch(r"[-+]?\d*[.,]?\d*", text):
@@ -151,12 +153,16 @@ def _known_stamp(text: str, column: Column) -> _Stamp:
     if stamp is None:
         raise column.error(text, f"is not a date; {_NAME_FORMAT}")
     if stamp.year < 100 and not text.startswith("00"):
-        raise column.error(text, f"has a year without its century; {_name_the_form(column)}")
+        forms = _fitting_forms(column)
+        fitting = " or ".join(f"--date-format {form!r}" for form in forms)
+        fix = f"give its form as date_format: {fitting}" if forms else _NAME_FORMAT
+        likeliest = next(iter(forms), None)
+        raise column.error(text, f"has a year without its century; {fix}", date_format=likeliest)
     return stamp
 
 
-def _name_the_form(column: Column) -> str:
-    """Advice with the forms that fit the column, for years of two digits."""
+def _fitting_forms(column: Column) -> list[str]:
+    """The forms that fit a column with years of two digits, the likeliest first."""
     texts = [*column.texts[:: len(column.texts) // 200 + 1], column.texts[-1]]
     mark = re.findall(r"[-/. ]", texts[0])[:1] or [""]
     orders = ("dmy", "mdy", "ymd", "dby", "dBy", "bdy")
@@ -168,12 +174,7 @@ def _name_the_form(column: Column) -> str:
             moments = [datetime.strptime(text, form) for text in texts]
             # The right form keeps neighbouring rows close in time.
             spans[form] = sum((abs(a - b) for a, b in pairwise(moments)), timedelta())
-    if not spans:
-        return _NAME_FORMAT
-    fitting = " or ".join(
-        f"--date-format {form!r}" for form in sorted(spans, key=spans.__getitem__)
-    )
-    return f"give its form as date_format: {fitting}"
+    return sorted(spans, key=spans.__getitem__)
 
 
 def _stamp(text: str) -> _Stamp | None:
@@ -243,6 +244,7 @@ def _day_comes_first(
         column.texts[differs.argmax()],
         "may have the day or the month first; pass dayfirst=True or False "
         "(--dayfirst or --monthfirst)",
+        dayfirst=True,
     )
 
 

@@ -14,9 +14,10 @@ import pandas as pd
 from xpofd._arrays import Array, Bools
 from xpofd.errors import PofdError
 from xpofd.io.account import EMPTY, Account, NotATable, Use
-from xpofd.io.tables.cells import Column, Place, Table, clean
+from xpofd.io.tables.cells import Column, Place, Table
 from xpofd.io.tables.date_spellings import looks_like_date
 from xpofd.io.tables.header import Header
+from xpofd.io.tables.header_advice import too_many_cells
 from xpofd.io.tables.header_rows import SPACES, VALUE, rows_of, split_line
 from xpofd.io.tables.number_spellings import holds_numbers, is_missing, is_number
 from xpofd.io.tables.spaced import with_tabs
@@ -154,12 +155,7 @@ def _refuse_long_rows(
         is_note = line.startswith("#") or not re.search(r"\d", line)
         beyond = [] if is_note else [cell.strip() for cell in cells[count:] if cell.strip()]
         if any(map(is_number, beyond[:1])) or widths[row] > count + 1e5:
-            raise PofdError(
-                f"{place.at(row)}: {widths[row]} cells under a header of {count}; "
-                "quote any cell that holds the separator, or mend the row. If the header "
-                "is not right, give its line with --header-row, or name each column with "
-                "--column-names"
-            )
+            raise too_many_cells(lines, header, place.at(row), widths[row])
         remarks += beyond[:1]
     if remarks:
         account.add(f"remarks such as {remarks[0][:30]!r}", Use("left out", "beyond the header"))
@@ -204,7 +200,7 @@ def _columns(
     if len(frame) != len(place.lines) + 1:
         raise PofdError(f"{place.file}: its quotes do not pair up; close or remove stray quotes")
     raw = (Column.of(header.cells[i], frame[i].to_numpy()[1:], place, i) for i in wanted)
-    return [column.renamed(clean) for column in raw]
+    return [column.cleaned() for column in raw]
 
 
 def _data_rows(table: Table) -> Bools:
@@ -213,8 +209,10 @@ def _data_rows(table: Table) -> Bools:
     filled = sum((column.where(bool) for column in table.columns), np.zeros(1, np.int32))
     repeats = np.ones(len(filled), bool)
     for column in table.columns[:2]:
-        repeats &= column.where(lambda text, c=column: text.lower() == c.header.lower())  # type: ignore[misc]
-    comments = first.where(lambda text: text.startswith("#") and not text[1:2].isdigit())
+        repeats &= column.spread(
+            np.array([*map(str.lower, column.texts)], object) == column.header.lower()
+        )
+    comments = first.where(re.compile(r"#(?!\d)").match)
     rows: Bools = (filled > 0) & ~repeats & ~comments
     for row in np.flatnonzero(rows)[:0:-1][:_MAX_FOOTER_ROWS]:
         cells = [text for column in table.columns if (text := column.texts[column.codes[row]])]

@@ -1,9 +1,11 @@
-"""What to tell the user of a table whose header is missing or names no date."""
+"""What to tell the user of a table whose header is missing, too short or names no date."""
 
 import re
 import shlex
+from dataclasses import replace
 from itertools import islice
 
+from xpofd.io.account import NotATable, Unsettled
 from xpofd.io.options import Options
 from xpofd.io.tables.date_spellings import is_a_clock_time, looks_like_date
 from xpofd.io.tables.header import Header, first_data_row
@@ -18,37 +20,67 @@ _SMALLER = {"year": ("month", 12), "month": ("day", 31), "day": ("hour", 24)}
 _SMALLER["hour"] = ("minute", 59)
 
 
-def header_problem(lines: list[str], separator: str | None, options: Options) -> str:
+def no_header(lines: list[str], where: str, separator: str | None, options: Options) -> NotATable:
     """The line, the cause, and options that fit the rows of data."""
     row = first_data_row(lines, separator)
     if options.header_row:
-        return f"line {options.header_row}: no header above rows of data; correct --header-row"
+        problem = "no header above rows of data; correct --header-row"
+        return NotATable(f"{where}, line {options.header_row}: {problem}")
     if row is None:
-        return "line 1: found no header row above rows of data; check that it is a table"
-    start = f"line {row.line + 1}: "
+        problem = "found no header row above rows of data; check that it is a table"
+        return NotATable(f"{where}, line 1: {problem}")
+    start = f"{where}, line {row.line + 1}: "
     if options.column_names:
         counts = f"{len(row.cells)} columns, not {len(options.column_names)}"
-        return f"{start}{counts}; give --column-names one name for each"
+        return NotATable(f"{start}{counts}; give --column-names one name for each")
     names = _likely_names(lines, row)
     if names[0] == "date" and not re.search(r"\d", row.cells[0]):
-        return (
+        return NotATable(
             f"{start}no column holds dates or years; add one, or name it with --column time=HEADER"
         )
     above = [*rows_of(lines[: row.line], row.separator)][-1:]
     headers = above[0].cells if above and not above[0].is_data({}) else []
-    roles = [
-        (name.replace("date", "time"), header)
+    roles = {
+        name.replace("date", "time"): header
         for name, header in zip(names, headers, strict=False)
         if name in ("date", *TIME_ROLES)
-    ]
-    if len(headers) == len(names) and roles and all(header for _, header in roles):
-        named = " ".join(f"--column {shlex.quote(f'{role}={header}')}" for role, header in roles)
-        return f"{start}no header above this row names a date; say which does, as in {named}"
-    return (
+    }
+    if len(headers) == len(names) and roles and all(roles.values()):
+        named = " ".join(f"--column {shlex.quote('='.join(pair))}" for pair in roles.items())
+        problem = f"no header above this row names a date; say which does, as in {named}"
+        return NotATable(start + problem, columns={**options.columns, **roles})
+    return NotATable(
         f"{start}found no header row with a date column above this row of data. Give the "
-        f"header's line with --header-row, or name the {len(names)} columns, after checking this "
-        f"guess: --column-names {' '.join(names)}"
+        f"header's line with --header-row, or {_offer(names)}",
+        column_names=names,
     )
+
+
+def too_many_cells(lines: list[str], header: Header, where: str, found: int) -> Unsettled:
+    """If the rows agree with each other, it is the header that lacks names."""
+    problem = f"{where}: {found} cells under a header of {len(header.cells)}; "
+    rows = [*rows_of(lines[:_ROWS_LOOKED_AT], header.separator)]
+    if len(rows) < 2 or any(len(row.cells) != found for row in rows):
+        return Unsettled(
+            f"{problem}quote any cell that holds the separator, or mend the row. If the header "
+            "is not right, give its line with --header-row, or name each column with "
+            "--column-names"
+        )
+    # Names for the halves of 17,97 would make two variables of one.
+    if header.separator == "," and not any(
+        "." in cell and is_number(cell) for row in rows for cell in row.cells
+    ):
+        return Unsettled(
+            f"{problem}if its numbers have decimal commas, save it again with semicolons between "
+            "the cells. Otherwise name each column with --column-names"
+        )
+    names = _likely_names(lines, replace(header, cells=rows[0].cells, line=0))
+    return Unsettled(f"{problem}complete the header, or {_offer(names)}", column_names=names)
+
+
+def _offer(names: list[str]) -> str:
+    guess = f"--column-names {' '.join(names)}"
+    return f"name the {len(names)} columns, after checking this guess: {guess}"
 
 
 def _likely_names(lines: list[str], first: Header) -> list[str]:
