@@ -151,7 +151,6 @@ def test_names_that_the_user_gives_are_variables_unless_they_are_ids(save):
         ("date,qx,zz\n30-Dec-42,1,500\n31-Dec-42,2,600\n", FIRST_OPTION, "--layout long"),
         ("date,qx,zz\n01/02/2001,1,500\n02/02/2001,2,600\n", "--dayfirst", "--layout long"),
         ("01/02/2001,500\n02/02/2001,600\n", NAMES, "--dayfirst"),
-        ("date,0076,0076\n30-Dec-42,1,500\n31-Dec-42,2,600\n", FIRST_OPTION, "--layout long"),
     ],
 )
 def test_one_message_names_both_options_that_a_file_needs(save, text, first, second):
@@ -186,3 +185,9 @@ def test_one_visit_on_the_day_after_another_does_not_make_a_record_daily(save):
     days = np.datetime64("2001-01-01") + np.cumsum([1, 1, *[6, 9, 13, 17] * 15])
     rows = "".join(f"{day},5\n" for day in days)
     assert read_as_a_command(save(f"date,discharge\n{rows}"))[0].sizes["time"] == len(days)
+
+
+@pytest.mark.parametrize("name", ["Ávila", "L’Aquila", "Ÿ"])
+def test_windows_1252_is_read_with_or_without_its_own_letters(save, name):
+    ds, _ = read_as_a_command(save(f"station,date,tmax\n{name},2001-01-01,5\n".encode("cp1252")))
+    assert ds.station.item() == name

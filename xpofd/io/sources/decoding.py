@@ -6,6 +6,8 @@ import re
 import unicodedata
 from contextlib import suppress
 
+import numpy as np
+
 from xpofd.errors import PofdError
 from xpofd.io.account import NotATable
 from xpofd.io.sources.files import File
@@ -84,7 +86,9 @@ def _decode_western(file: File) -> str:
     """Windows-1252, which covers Latin-1, unless the words that it gives are implausible."""
     if b"\0" in file.data:
         raise _not_text(file, file.data.count(b"\n", 0, file.data.index(b"\0")) + 1)
-    text = file.data.decode("cp1252", errors="replace")
+    # Latin-1 decodes far faster, and differs only in 0x80 to 0x9F, the lowest of signed bytes.
+    differs = np.frombuffer(file.data, np.int8).min() < 0xA0 - 0x100
+    text = file.data.decode("cp1252" if differs else "latin-1", errors="replace")
     odd = _NOT_WESTERN.search(text, 0, _SAMPLE)
     position = odd.start() if odd else text.find("\ufffd")
     if position >= 0:

@@ -124,7 +124,7 @@ def _measure_rows(
     """Each row's number of cells, which pandas does not tell, and its line."""
     if '"' not in body:
         raw = np.frombuffer(data, np.uint8)
-        starts = np.flatnonzero(np.concatenate([[True], raw[:-1] == ord("\n")]))
+        starts = np.append(0, np.flatnonzero(raw[:-1] == ord("\n")) + 1)
         before = np.searchsorted(np.flatnonzero(raw == ord(separator)), np.append(starts, len(raw)))
         return np.diff(before) + 1, np.arange(len(starts), dtype=np.int32) + lines_above + 1
     # A last line of our own is swallowed only if a quote is still open.

@@ -189,7 +189,7 @@ def _refuse_twins(table: Table, columns: list[Column]) -> None:
     seen = set()
     for column in columns:
         if column.header in seen:
-            fix = "pass --layout long if they are variables, or name each with --column-names"
+            fix = "name each column with --column-names"
             raise table.error(f"two columns are called {column.header!r}; {fix}")
         seen.add(column.header)
 
