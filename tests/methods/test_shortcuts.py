@@ -6,6 +6,7 @@ import pytest
 from xpofd._kernels import search
 from xpofd._methods.auto.donors import merged_donors
 from xpofd._methods.auto.trees import Bins
+from xpofd._methods.network.autoregression import Autoregression
 from xpofd._methods.network.weather import weather_terms
 from xpofd._methods.protocol import Donors
 
@@ -29,6 +30,13 @@ def test_weather_terms_span_a_smooth_function_that_no_line_does():
     terms = weather_terms(weather.copy(), 64)
     left = target - terms @ np.linalg.lstsq(terms, target)[0]
     assert left.std() < 0.25 * target.std()
+
+
+def test_the_autoregressions_variance_is_that_of_storms_and_calms_together():
+    rng = np.random.default_rng(0)
+    shocks = rng.normal(size=(6000, 3)) * np.exp(0.8 * rng.normal(size=(6000, 1)))
+    model = Autoregression.fit(shocks, np.zeros(shocks.shape, bool), np.arange(6000) > 0)
+    assert np.diag(np.linalg.inv(model.precision)) == pytest.approx(shocks.var(axis=0), rel=0.1)
 
 
 def test_bins_hold_equal_weight_and_keep_rare_values_and_gaps_apart():

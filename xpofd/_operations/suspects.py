@@ -112,6 +112,7 @@ class Screener:
 
     def _job(self, ds: xr.Dataset, name: str, layout: Layout) -> Screening:
         asked = self.asked.get(name, Asked(missing_values=self.codes))
+        asked = replace(asked, rain=asked.rain or None)  # a downpour is real, however it is filled
         rules = rules_for(ds, name, layout, self._match(name), asked)
         reading = reading_for(ds[name], layout, rules, asked)
         return Screening(**reading, **self._where(layout), rules=rules)

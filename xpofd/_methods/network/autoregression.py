@@ -62,8 +62,9 @@ class Autoregression:
         some = evenly_spread(steps, _FIRST_STEPS)
         _, shocks, sizes = _equations(completed, usable, some, np.ones(len(usable)))
         volatility = _volatility(shocks, sizes, usable)
-        filters, shocks, sizes = _equations(completed, usable, steps, volatility**-0.5)
-        precision = pairwise_precision(shocks / sizes, usable) / np.outer(sizes, sizes)
+        filters, shocks, calmed = _equations(completed, usable, steps, volatility**-0.5)
+        # Σ has the shocks' true sizes. Calmed ones would make rain's totals 5% too low.
+        precision = pairwise_precision(shocks / calmed, usable) / np.outer(sizes, sizes)
         return cls(filters, precision, volatility)
 
     def posterior(self, table: Floats, missing: Bools, follows: Bools) -> Posterior:
