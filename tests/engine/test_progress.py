@@ -105,7 +105,10 @@ def test_validate_has_one_line_for_all_of_its_fills(curves, long_call, monkeypat
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
-def test_ctrl_c_ends_a_long_fit(curves, monkeypatch):
+def test_ctrl_c_ends_a_long_fit(curves, monkeypatch, request):
+    # A shell starts a background job with this signal ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     ends = []
 
     def long_fit(*args):

@@ -47,6 +47,6 @@ def test_kernels_run_as_python_with_the_compiled_results_and_no_warning():
     )
     assert done.stderr.decode() == ""
     for (data, options), plain in zip(work, pickle.loads(done.stdout), strict=True):
-        # `network` sums in float32, in an order that the compiler chooses.
-        rounding = 1e-4 if options.get("method") == "network" else 1e-7
+        # Kriging and `network` sum in float32, in an order that the compiler chooses.
+        rounding = 1e-4 if options.get("method") in ("kriging", "network") else 1e-7
         xr.testing.assert_allclose(plain, xpofd.reconstruct(data, **options), rtol=rounding)

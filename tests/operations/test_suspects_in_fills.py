@@ -173,3 +173,9 @@ def test_a_lazy_fill_is_the_same(ds, options):
 def test_screen_must_be_one_of_its_values(ds, screen):
     with pytest.raises(xpofd.PofdError, match="screen must be True, False, 'replace' or 'off'"):
         ds.pofd.reconstruct(screen=screen)
+
+
+def test_real_showers_lend_however_rain_is_filled(data_dir):
+    rain = xr.open_dataset(data_dir / "aemet" / "aemet_daily.nc").prcp[-20:, -1500:].load()
+    usual, plain = (xpofd.reconstruct(rain, method="kriging", rain=r) for r in (None, False))
+    assert positions(plain.prcp_set_aside) == positions(usual.prcp_set_aside)

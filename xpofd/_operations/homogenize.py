@@ -74,6 +74,7 @@ def homogenize(
 
     Examples
     --------
+    >>> import numpy as np, xarray as xr
     >>> rng, months = np.random.default_rng(0), xr.date_range("1981", periods=240, freq="MS")
     >>> values = rng.normal(15, 1, 240) + rng.normal(0, 0.2, (6, 240))
     >>> values[0, 100:] += 1.5

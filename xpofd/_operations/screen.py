@@ -56,6 +56,7 @@ def screen(
 
     Examples
     --------
+    >>> import numpy as np, xarray as xr
     >>> from xpofd.flags import Check
     >>> days = xr.date_range("2001-01-01", periods=200)
     >>> tmax = xr.DataArray(np.random.default_rng(0).normal(20, 3, 200), {"time": days})
