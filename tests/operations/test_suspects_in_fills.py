@@ -175,6 +175,7 @@ def test_screen_must_be_one_of_its_values(ds, screen):
         ds.pofd.reconstruct(screen=screen)
 
 
+@pytest.mark.end_to_end
 def test_real_showers_lend_however_rain_is_filled(data_dir):
     rain = xr.open_dataset(data_dir / "aemet" / "aemet_daily.nc").prcp[-20:, -1500:].load()
     usual, plain = (xpofd.reconstruct(rain, method="kriging", rain=r) for r in (None, False))
