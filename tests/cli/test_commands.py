@@ -99,9 +99,13 @@ def test_a_terminal_gets_a_progress_bar(ds):
 
     screen, terminal = pty.openpty()
     termios.tcsetwinsize(terminal, (24, 80))
-    subprocess.run([*COMMAND, "out.nc"], stderr=terminal, check=True)
+    without_delay = (
+        "from xpofd._engine import progress; progress.QUIET_SECONDS = 0; "
+        "from xpofd.cli import main; main(['fill', 'in.nc', 'out.nc'])"
+    )
+    subprocess.run([sys.executable, "-c", without_delay], stderr=terminal, check=True)
     os.close(terminal)
-    assert b"filling" in os.read(screen, 10_000)
+    assert b"computing" in os.read(screen, 10_000)
     os.close(screen)
 
 
