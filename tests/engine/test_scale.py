@@ -112,6 +112,17 @@ def test_a_million_curves_are_refused_at_once_unless_limited_or_forced():
         assert huge[:5000].pofd.reconstruct("day", radius_km=200).v.chunks
 
 
+def test_the_estimate_counts_the_predictors(monkeypatch):
+    monkeypatch.setattr(limits, "MOST_CPU_HOURS", 1 / 3600)
+    time = xr.date_range("2001-01-01", periods=400)
+    series = xr.DataArray(dask.array.zeros(400), {"time": time}, "time")
+    ds = xr.Dataset({f"v{number}": series for number in range(60)})
+    options = {"method": "network", "variables": "v0"}
+    assert ds.pofd.reconstruct(predictors=[], **options).v0.chunks
+    with pytest.raises(PofdError, match="CPU hours"):
+        ds.pofd.reconstruct(predictors=list(ds)[1:], **options)
+
+
 @pytest.mark.parametrize("missing", [np.nan, -9999])
 def test_the_estimate_counts_the_gaps_of_data_in_memory(monkeypatch, missing):
     monkeypatch.setattr(limits, "MOST_CPU_HOURS", 0.3 / 3600)

@@ -9,6 +9,7 @@ from xpofd._arrays import Bools, Matrix
 from xpofd._engine import on_cluster
 from xpofd._engine.blocks import Job
 from xpofd._engine.sentinels import matches
+from xpofd._methods import ROBUST
 from xpofd._methods.physical.rules import NO_LIMITS
 from xpofd.errors import PofdError
 
@@ -20,6 +21,8 @@ _PREDICTOR_BYTES = 20  # for each of its values, as read and as anomalies, whole
 # limits each site's fills, and gathers and judges each sample.
 _VALUE_SECONDS, _SITE_SECONDS = 4e-8, 1e-4
 _SAMPLE_SECONDS, _SAMPLE_VALUE_SECONDS = 6e-4, 1e-8
+# The search for gross errors, in the variable and in each predictor.
+_SCREENING_SECONDS, _SCREENING_VALUE_SECONDS = 0.03, 3e-7
 
 
 @dataclass(frozen=True)
@@ -68,12 +71,15 @@ def cpu_seconds(job: Job, census: Census) -> float:
         reached = job.reach.counts(focal_sites, lenders).mean() * pools.sum() / len(lenders)
         pools = np.minimum(pools, reached)
         samples = np.minimum(focal, len(focal_sites))
-    seconds = _VALUE_SECONDS * census.lends.size * points
+    series, values = 1 + len(job.predictors), census.lends.size * points
+    seconds = series * _VALUE_SECONDS * values
+    if method.name in ROBUST:
+        seconds += series * (_SCREENING_SECONDS + _SCREENING_VALUE_SECONDS * values)
     seconds += _SITE_SECONDS * len(focal_sites) * (job.possible != NO_LIMITS)
     for own, pool, count in zip(focal, np.ceil(pools).astype(int).tolist(), samples, strict=True):
         if own:
             gathering = _SAMPLE_SECONDS + _SAMPLE_VALUE_SECONDS * pool * points
-            seconds += count * (gathering + method.preparing_seconds(pool, points))
+            seconds += count * series * (gathering + method.preparing_seconds(pool, points))
             seconds += method.cpu_seconds(int(own), pool, points, years)
     return float(seconds)
 

@@ -103,7 +103,7 @@ class Network(Method[Records, Probed, Blend]):
 
     def site_seconds(self, sites: float, steps: float) -> float:
         """Of one site's model, among so many. The coefficients are from benchmarks/estimates.py."""
-        return 0.006 + steps * 7e-6 + sites * (2e-7 + steps * 1e-9)
+        return 0.009 + steps * 8e-6 + sites * (2e-7 + steps * 1e-9)
 
     def preparing_seconds(self, curves: int, points: int) -> float:
         return 2e-3 + 1e-7 * curves * points

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xpofd._arrays import Array, Bools, Floats
+from xpofd._arrays import Array, Bools, Floats, Ints
 from xpofd._methods.clock import Cycles, Timeline
 from xpofd._methods.protocol import Sample
 
@@ -92,8 +92,7 @@ def _seasonal_means(cube: Floats, seen: Bools, harmonics: Floats) -> tuple[Float
         return means, variances
     counts, sums = counts[reporting], sums[reporting]
     points, terms = harmonics.shape
-    products = (harmonics[:, :, None] * harmonics[:, None]).reshape(points, -1)
-    gram = (counts @ products).reshape(-1, terms, terms)
+    gram = _grams(counts, harmonics)
     persistence = max(1, points / _DRAWS_A_YEAR)
     noise = overall = squares / total
     centre, spread = np.zeros(terms), np.full(terms, overall)
@@ -113,3 +112,12 @@ def _seasonal_means(cube: Floats, seen: Bools, harmonics: Floats) -> tuple[Float
     means[reporting] += fitted
     variances[reporting] = np.sum(harmonics @ posterior * harmonics, axis=2)
     return means, variances
+
+
+def _grams(counts: Ints, harmonics: Floats) -> Floats:
+    """Σₜ count(s, t) h(t) h(t)ᵀ for each site, by way of the smaller array."""
+    points, terms = harmonics.shape
+    if len(counts) < terms:
+        return np.stack([harmonics.T * own @ harmonics for own in counts])
+    products = (harmonics[:, :, None] * harmonics[:, None]).reshape(points, -1)
+    return np.asarray(counts @ products).reshape(-1, terms, terms)
