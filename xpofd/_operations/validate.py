@@ -126,7 +126,7 @@ def validate(
     for name in thin:
         warnings.warn(
             f"The hidden values of {name!r} lie in too few gaps to rank the methods. Give more "
-            "data, or hide more with hide=.",
+            "data, or hide more with validate's hide=.",
             stacklevel=users_stacklevel(),
         )
 
