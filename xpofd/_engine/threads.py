@@ -11,6 +11,8 @@ import dask.threaded
 from dask.base import get_scheduler
 from dask.system import CPU_COUNT
 
+from xpofd._engine.blas import one_blas_thread
+
 
 class _Stopped(BaseException):
     """Ends a task whose result nobody waits for."""
@@ -40,15 +42,18 @@ def stoppable(function: Callable[..., Any], *args: Any) -> Any:
     crew: _Crew | None = getattr(_thread, "crew", None)
     if crew is None:
         return function(*args)
-    try:
-        with crew.lock:
-            if crew.is_stopped:
-                raise _Stopped
-            crew.busy.add(threading.get_ident())
-        return function(*args)
-    finally:
-        with crew.lock:
-            crew.busy.discard(threading.get_ident())
+    # The limit is changed out of `stop`'s reach. That starts a thread, which could get the
+    # exception before it has reported, and leave this one waiting for ever.
+    with one_blas_thread():
+        try:
+            with crew.lock:
+                if crew.is_stopped:
+                    raise _Stopped
+                crew.busy.add(threading.get_ident())
+            return function(*args)
+        finally:
+            with crew.lock:
+                crew.busy.discard(threading.get_ident())
 
 
 def compute_tidily(work: Any, **options: Any) -> Any:
