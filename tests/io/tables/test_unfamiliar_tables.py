@@ -244,3 +244,41 @@ def test_ndbc_continuous_winds_have_codes_for_gaps(save):
     rows = "2003 03 31 23 00 999 6.0 999 99.0 99\n2003 03 31 23 10 150 5.5 160 7.0 12\n"
     ds = xpofd.read(save("YYYY MM DD hh mm DIR SPD GDR GSP GMN\n" + rows))
     assert [int(ds[name].count()) for name in ("dir", "spd", "gsp")] == [1, 2, 1]
+
+
+@pytest.mark.parametrize(
+    ("form", "name"),
+    [
+        ("{}_flag", "tmax_flag"),
+        ("{} (quality)", "tmax_quality"),
+        ("QC {}", "tmax_qc"),
+        ("{}_is_imputed", "tmax_is_imputed"),
+    ],
+)
+def test_a_column_about_a_station_is_no_station(save, form, name):
+    frame = noise(["Olmo", "Vega", "Vega Alta"], 5).assign(**{form.format("Vega"): [0, 1] * 30})
+    ds = quietly(save(frame.to_csv()), value_name="tmax")
+    assert ds.station.values.tolist() == ["Olmo", "Vega", "Vega Alta"]
+    assert ds.tmax.sel(station="Vega").values.tolist() == pytest.approx(frame.Vega.tolist())
+    assert ds[name].sel(station="Vega").values.tolist() == [0, 1] * 30
+
+
+def test_a_twin_of_every_station_is_remarked_on(save):
+    path = save(noise(["Olmo", "Vega", "Olmo wet", "Vega wet"], 5).to_csv())
+    with pytest.warns(UserWarning, match="Olmo wet.*stations of their own.*--use-columns"):
+        assert xpofd.read(path, value_name="tmax").sizes["station"] == 4
+    assert quietly(path, value_name="tmax", use_columns=["Olmo", "Vega"]).sizes["station"] == 2
+
+
+def test_an_id_like_a_year_does_not_hide_the_date(save):
+    path = save("".join(f"2001,11/14/2013 {hour}:00,{hour}.5\n" for hour in range(6, 12)))
+    with pytest.raises(PofdError, match="--column-names id date value_3"):
+        xpofd.read(path)
+
+
+def test_several_columns_of_values_beside_the_names_of_variables(save):
+    rows = "A,2001-01-01,air,1,2\nA,2001-01-01,soil,3,4\nA,2001-01-02,air,5,6\n"
+    ds = xpofd.read(save("station,date,variable,mean (K),max (K)\n" + rows))
+    first = {name: values.item() for name, values in ds.isel(time=0).items()}
+    assert first == {"air_mean": 1, "air_max": 2, "soil_mean": 3, "soil_max": 4}
+    assert ds.soil_max.units == "K"

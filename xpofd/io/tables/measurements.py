@@ -75,7 +75,7 @@ class Measurements:
             self._table.claim(one.column, "stations" if one.is_a_station else "variable", name)
         for one, name in zip(cells, names, strict=True):
             if "variable" in self._roles:
-                yield from self._stacked(one)
+                yield from self._stacked(one, "" if is_alone else f"_{name}")
             else:
                 yield from self._column(one, name, name_of, is_alone)
         for spelled, holders in self._codes.items():
@@ -151,16 +151,21 @@ class Measurements:
         cells = cells.take(cells.exists)
         return Series(name, attrs, cells.station, cells.time, kept, self._advice)
 
-    def _stacked(self, cells: Cells) -> Iterator[Series]:
-        """A column of values beside a column that names the variable of each."""
+    def _stacked(self, cells: Cells, ending: str) -> Iterator[Series]:
+        """A column of values beside a column that names the variable of each.
+
+        The `ending` of their names tells several such columns apart.
+        """
         table, variable, values = self._table, self._roles["variable"], self._read(cells, True)
         units = unit_column(table)
-        units = units or Column.constant(table.units.get(cells.column.header, ""), table.place)
+        own_unit = table.units.get(cells.column.header) or (ending and unit_in(cells.header))
+        units = units or Column.constant(own_unit or "", table.place)
         bare = list(dict.fromkeys(split_unit(text)[0] for text in variable.texts))
         # Spellings of one variable in either case are one, unless they share a date.
         names = {text: names_for([text])[0] for text in bare}
         if len(set(names.values())) < len(bare) and self._share_dates(cells, names):
             names = dict(zip(bare, names_for(bare), strict=True))
+        names = {text: name + ending for text, name in names.items()}
         table.claim(cells.column, "variable", ", ".join(dict.fromkeys(names.values())))
         table.claim(units, "coordinate", "units")
         pairs = variable.codes.astype(np.int64) * len(units.texts) + units.codes

@@ -12,6 +12,7 @@ from xpofd._labels.quantities.units import readings
 from xpofd.io.account import Account, listed
 from xpofd.io.options import Options
 from xpofd.io.tables.cells import Column, Place, Table
+from xpofd.io.tables.companions import with_companions
 from xpofd.io.tables.date_spellings import looks_like_date
 from xpofd.io.tables.evidence import are_ids, gives_a_height, weigh
 from xpofd.io.tables.header import MOST_ROWS_OF_DETAILS
@@ -63,7 +64,7 @@ def wide_headers(
     others = table.without([*roles.values(), *numeric])
     if options.layout or _is_wide(table, numeric, others, options):
         name = options.value_name or name_in_label(table.label)
-        return [station_and_variable(header, name) for header in headers]
+        return with_companions([station_and_variable(h, name) for h in headers], table.account)
     return None
 
 
