@@ -15,7 +15,6 @@ Limits = dict[Any, int]  # threads, by threadpoolctl's controller of a library
 
 _lock = threading.Lock()
 _running: list[Limits] = []  # the process's own limits, once for each task
-_thread = threading.local()
 
 
 @cache
@@ -49,10 +48,6 @@ def _set_for_process(limits: Limits) -> None:
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Within itself it changes nothing, so the inner one may be interrupted at any line."""
-    if getattr(_thread, "is_held", False):
-        yield
-        return
     with _lock:
         if _running:
             _running.append(_running[0])
@@ -62,10 +57,8 @@ def one_blas_thread() -> Iterator[None]:
         of_this_thread = _above_one()
         _set(dict.fromkeys(of_this_thread, 1))
     try:
-        _thread.is_held = True
         yield
     finally:
-        _thread.is_held = False
         with _lock:
             _set(of_this_thread)
             of_the_process = _running.pop()

@@ -9,7 +9,6 @@ from numpy.typing import DTypeLike
 
 from xpofd._arrays import Array, Bools, Ints
 from xpofd._engine.advice import Advice
-from xpofd._engine.blas import one_blas_thread
 from xpofd._engine.places import Reach
 from xpofd._engine.reading import TO_REPLACE, Region
 from xpofd._engine.reading import Reading as Reading
@@ -86,7 +85,6 @@ def read_all(job: Reading, *chunks: list[Array]) -> Region:
     return read_sites(job, np.arange(len(matrices[0])), *matrices)
 
 
-@one_blas_thread()
 def load_all(job: Job, *chunks: list[Array]) -> Region:
     """The whole variable, with each group prepared once for all blocks."""
     region = read_all(job, *chunks)
@@ -147,7 +145,6 @@ def _with_pools(
             yield group, pool, rows, np.searchsorted(ids[rows], np.sort(ids[part]))
 
 
-@one_blas_thread()
 def probe(
     job: Job, region: Region, sites: Ints, quotas: dict[int, int], part: int, parts: int
 ) -> dict[int, list[SomeEvidence]]:
@@ -171,7 +168,6 @@ def probe(
     return evidence
 
 
-@one_blas_thread()
 def fit(job: Job, findings: list[dict[int, list[SomeEvidence]]]) -> Fits:
     return {
         group: job.method.fit([item for found in findings for item in found.get(group, [])])
@@ -207,7 +203,6 @@ def _reasons(job: Job, region: Region, rows: Ints) -> tuple[Array, Bools]:
     return flag, wanted
 
 
-@one_blas_thread()
 def fill(job: Job, region: Region, sites: Ints, fits: Fits) -> Block:
     """Every output for these sites."""
     rows = region.rows_of(np.searchsorted(region.sites, sites))

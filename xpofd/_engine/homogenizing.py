@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from xpofd._arrays import Array, Bools, Floats, Ints
-from xpofd._engine.blas import one_blas_thread
 from xpofd._engine.blocks import Block, Output, Work
 from xpofd._engine.reading import Region, read_sites
 from xpofd._engine.sentinels import matches, outside, undeclared
@@ -101,7 +100,6 @@ def _form(job: Homogenizing, sample: Sample) -> Homogenized:
     return Homogenized.BY_RATIO if by_ratio else Homogenized.BY_DIFFERENCE
 
 
-@one_blas_thread()
 def find(job: Homogenizing, parts: list[Block]) -> tuple[Homogenized, dict[int, Findings]]:
     """The form that most sites ask for, and the findings of each site that can be tested."""
     from xpofd._methods.homogeneity.findings import analyse  # numba is slow to import

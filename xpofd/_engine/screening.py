@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xpofd._arrays import Array, Bools, Floats, Ints
-from xpofd._engine.blas import one_blas_thread
 from xpofd._engine.blocks import Block, Output, Work, by_group, read_all
 from xpofd._engine.places import Reach
 from xpofd._engine.reading import Region
@@ -50,7 +49,6 @@ def screen_all(job: Screening, *chunks: list[Array]) -> Block:
     return screen(job, region, region.sites)
 
 
-@one_blas_thread()
 def screen(job: Screening, region: Region, sites: Ints) -> Block:
     """Every output for these sites."""
     shape, sample = region.given.shape, region.sample

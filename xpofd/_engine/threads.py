@@ -37,23 +37,25 @@ class _Crew:
 _thread = threading.local()
 
 
+@one_blas_thread()
 def stoppable(function: Callable[..., Any], *args: Any) -> Any:
-    """Run a task that writes no file, and so may be ended at any line."""
+    """Run a task that writes no file, and so may be ended at any line, on one BLAS thread.
+
+    The limit is changed here, out of `stop`'s reach, and never within a task. A change starts a
+    thread, which could get the exception before it has reported, and leave this one waiting.
+    """
     crew: _Crew | None = getattr(_thread, "crew", None)
     if crew is None:
         return function(*args)
-    # The limit is changed out of `stop`'s reach. That starts a thread, which could get the
-    # exception before it has reported, and leave this one waiting for ever.
-    with one_blas_thread():
-        try:
-            with crew.lock:
-                if crew.is_stopped:
-                    raise _Stopped
-                crew.busy.add(threading.get_ident())
-            return function(*args)
-        finally:
-            with crew.lock:
-                crew.busy.discard(threading.get_ident())
+    try:
+        with crew.lock:
+            if crew.is_stopped:
+                raise _Stopped
+            crew.busy.add(threading.get_ident())
+        return function(*args)
+    finally:
+        with crew.lock:
+            crew.busy.discard(threading.get_ident())
 
 
 def compute_tidily(work: Any, **options: Any) -> Any:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xpofd._engine import blocks
+from xpofd._engine.blas import one_blas_thread
 from xpofd._labels.containers import as_dataset, as_given
 from xpofd._labels.folded import curve_axis
 from xpofd._labels.layout import Layout
@@ -62,7 +63,8 @@ def envelope(
     codes = options.missing_codes(missing_values)
     job = blocks.Job(name, np.float64, layout.grid, layout.groups(ds, by)[0], codes, method=method)
     sources = layout.sources(ds, name, len(layout.grid.site_ids))
-    region = blocks.load_all(job, *([np.asarray(source)] for source in sources))
+    with one_blas_thread():
+        region = blocks.load_all(job, *([np.asarray(source)] for source in sources))
 
     group = int(job.groups_of(np.array([focal_id]))[0])
     rows, prepared = region.pools[group]
@@ -73,7 +75,8 @@ def envelope(
     if np.isnan(observed).all():
         raise PofdError("That curve has no observation, so it has no envelope. Choose another.")
     found = next(pool.envelopes(row, None))
-    evidence = blocks.probe(job, region, region.sites, {group: method.probe_curves}, 0, 1)
+    with one_blas_thread():
+        evidence = blocks.probe(job, region, region.sites, {group: method.probe_curves}, 0, 1)
     fitted = cast(float | None, method.fit(evidence.get(group, [])))
     fitted = best_theta(pool.errors(found)) if fitted is None else fitted
     estimate, lent = pool.estimate(found.members, fitted, gaps)
