@@ -112,9 +112,9 @@ def _likely_name(columns: list[tuple[str, ...]], names: list[str]) -> str:
     is_dated = bool({"date", "year"} & set(names))
     if not is_dated and all(map(looks_like_date, texts)):
         return "date"
+    is_year = not is_dated and all(_YEAR.fullmatch(text.split(".")[0]) for text in texts)
     # Before a whole date, a number such as 2001 is an id.
-    is_date_ahead = any(all(map(looks_like_date, later)) for later in columns[len(names) + 1 :])
-    if not (is_dated or is_date_ahead) and all(_YEAR.fullmatch(t.split(".")[0]) for t in texts):
+    if is_year and not any(all(map(looks_like_date, later)) for later in columns[len(names) + 1 :]):
         return "date" if "." in texts[0] else "year"
     # An hour is needed only where the dates repeat.
     dates = [column for column, name in zip(columns, names, strict=False) if name != "id"]
