@@ -1,4 +1,6 @@
 import os
+import signal
+import threading
 from dataclasses import replace
 from pathlib import Path
 
@@ -34,3 +36,14 @@ def brief_auto():
         patch.setattr("xpofd._methods.auto.method.LESSONS", replace(LESSONS, rounds=(2, 2)))
         patch.setattr("xpofd._methods.auto.trees._TRAINED_VALUES", 1)
         yield
+
+
+@pytest.fixture
+def ctrl_c():
+    """A function that interrupts the main thread."""
+    if not hasattr(signal, "pthread_kill"):
+        pytest.skip("sends a POSIX signal")
+    # A shell starts a background job with this signal ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield lambda: signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+    signal.signal(signal.SIGINT, inherited)

@@ -101,7 +101,7 @@ def test_a_terminal_gets_a_progress_bar(ds):
     termios.tcsetwinsize(terminal, (24, 80))
     without_delay = (
         "from xpofd._engine import progress; progress.QUIET_SECONDS = 0; "
-        "from xpofd.cli import main; main(['fill', 'in.nc', 'out.nc'])"
+        "from xpofd.cli import main; raise SystemExit(main(['fill', 'in.nc', 'out.nc']))"
     )
     subprocess.run([sys.executable, "-c", without_delay], stderr=terminal, check=True)
     os.close(terminal)

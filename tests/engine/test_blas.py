@@ -1,4 +1,3 @@
-import signal
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -98,18 +97,15 @@ def test_a_failing_task_lifts_the_limit():
         assert blas_threads() == {USERS}
 
 
-@pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="needs POSIX signals")
 @pytest.mark.parametrize("while_setting", [1, USERS])
-def test_ctrl_c_does_not_cut_into_a_change_of_the_limit(monkeypatch, request, while_setting):
-    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
+def test_ctrl_c_does_not_cut_into_a_change_of_the_limit(monkeypatch, ctrl_c, while_setting):
     steps, set_for_process = [], blas._set_for_process
 
     def interrupted(limits):
         is_in_a_task = threading.current_thread() is not threading.main_thread()
         if is_in_a_task and not steps and while_setting in limits.values():
             steps.append("begun")
-            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            ctrl_c()
             for _ in range(60):
                 time.sleep(0.005)
             steps.append("ended")

@@ -2,7 +2,6 @@
 
 import io
 import re
-import signal
 import sys
 import threading
 import time
@@ -104,16 +103,12 @@ def test_validate_has_one_line_for_all_of_its_fills(curves, long_call, monkeypat
     assert all(share <= 50 if label[-1] == "v" else share >= 50 for label, share in lines)
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
-def test_ctrl_c_ends_a_long_fit(curves, monkeypatch, request):
-    # A shell starts a background job with this signal ignored.
-    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
+def test_ctrl_c_ends_a_long_fit(curves, monkeypatch, ctrl_c):
     ends = []
 
     def long_fit(*args):
         try:
-            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            ctrl_c()
             for _ in range(2000):
                 time.sleep(0.005)
             ends.append("ran on")
