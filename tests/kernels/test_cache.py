@@ -1,5 +1,7 @@
 """The cache of compiled kernels, in a small package that holds our way of compiling."""
 
+import ast
+import gc
 import importlib
 import shutil
 import sys
@@ -9,6 +11,7 @@ import numba
 import pytest
 
 from xpofd import _kernels
+from xpofd._kernels.source_digest import source_digest
 
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 
@@ -72,6 +75,21 @@ def test_a_kernel_is_compiled_again_when_any_source_of_it_changes(package):
     ]:
         (package / name).write_text(FILES[name].replace("1", "2"))
         assert run_afresh() == expected, name
+
+
+def test_sources_are_read_while_other_code_parses_python(tmp_path):
+    """The collector stands in for another thread, which can cut in at the same places."""
+    calm, disturbed = tmp_path / "calm.py", tmp_path / "disturbed.py"
+    for file in (calm, disturbed):
+        file.write_text("from xpofd import flags\n" + "x = [1, 2]\n" * 50)
+    expected, thresholds = source_digest(calm), gc.get_threshold()
+    gc.callbacks.append(lambda *_: ast.parse("1"))
+    gc.set_threshold(10, 10**6)
+    try:
+        assert source_digest(disturbed) == expected
+    finally:
+        gc.set_threshold(*thresholds)
+        gc.callbacks.pop()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="moves the user's cache by XDG_CACHE_HOME")

@@ -1,7 +1,8 @@
 """A digest of all the source that can end up in a compiled kernel."""
 
-import ast
+import dis
 import hashlib
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
@@ -24,13 +25,20 @@ def source_digest(file: Path) -> str:
 @cache
 def _imported_by(file: Path) -> list[Path]:
     stems = []
-    for node in ast.parse(file.read_bytes()).body:
-        if isinstance(node, ast.Import):
-            stems += [_PACKAGE.parent.joinpath(*name.name.split(".")) for name in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            root = file.parents[node.level - 1] if node.level else _PACKAGE.parent
-            module = root.joinpath(*(node.module or "").split("."))
-            stems += [module, *(module / name.name for name in node.names)]
+    for level, dotted, names in _imports(file):
+        root = file.parents[level - 1] if level else _PACKAGE.parent
+        module = root.joinpath(*dotted.split("."))
+        stems += [module, *(module / name for name in names)]
     ours = (stem for stem in stems if stem.is_relative_to(_PACKAGE))
     files = (path for stem in ours for path in (stem.with_suffix(".py"), stem / "__init__.py"))
     return [path for path in files if path.is_file()]
+
+
+def _imports(file: Path) -> Iterator[tuple[int, str, tuple[str, ...]]]:
+    """The leading dots, the module and the names of each import outside a function or class."""
+    # From bytecode, since Python 3.11's `ast.parse` can fail if another thread parses meanwhile.
+    code = compile(file.read_bytes(), file, "exec", dont_inherit=True)
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    for level, names, step in zip(steps, steps[1:], steps[2:], strict=False):
+        if step.opname == "IMPORT_NAME":
+            yield level.argval, step.argval, names.argval or ()
